@@ -1,0 +1,1 @@
+"""Signals in, session folder out: clock, devices, recorder, XDF, importers and exporters."""

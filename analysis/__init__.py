@@ -1,0 +1,1 @@
+"""Signal stages, detectors, labels, scoring and reports."""

@@ -1,0 +1,1 @@
+"""What happens when: protocol files, the timeline, tasks and questionnaires."""

@@ -1,0 +1,1 @@
+"""The road: a pure fixed-step world, its views, controls and sound."""
