@@ -33,6 +33,7 @@ class Topic(StrEnum):
     SAMPLES = "samples"  # recorder: a Chunk as stored; on the raw clock until BEGIN
     HEALTH = "health"  # recorder: how each device and the disk are doing
     CAMERA = "camera"  # camera: how it is doing
+    MICROPHONE = "microphone"  # microphone: how it is doing
     FRAME = "frame"  # camera: a small JPEG
     LOG = "log"  # to the runner: an Event to log
     WARNING = "warning"  # to the runner: a sentence for the operator
@@ -40,7 +41,7 @@ class Topic(StrEnum):
 
 
 # A member that joins late gets the newest message of these.
-_RETAINED = (Topic.BEGIN, Topic.STREAMS, Topic.STATE, Topic.HEALTH, Topic.CAMERA)
+_RETAINED = (Topic.BEGIN, Topic.STREAMS, Topic.STATE, Topic.HEALTH, Topic.CAMERA, Topic.MICROPHONE)
 Message = tuple[Topic, Any]
 
 
