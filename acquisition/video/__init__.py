@@ -1,0 +1,5 @@
+"""Face video: a camera or a lab's own file in, `face.mp4` and its frame times out."""
+
+from acquisition.video.importing import attach
+
+__all__ = ["attach"]
