@@ -27,6 +27,7 @@ class Topic(StrEnum):
     BEGIN = "begin"  # runner: a Begin; recording starts
     EVENT = "event"  # runner: an Event that it has logged
     STATE = "state"  # runner: what the console shows
+    MIND = "mind"  # runner: the virtual subject's hidden state, for its body
     DECLARE = "declare"  # to the recorder: a StreamSpec
     RECORD = "record"  # to the recorder: a Chunk of a declared stream, in session time
     STREAMS = "streams"  # recorder: every StreamSpec so far, as a tuple

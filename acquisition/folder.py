@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +15,7 @@ from acquisition.files import write_atomically
 FORMAT = 1
 META = "session.json"
 EVENT_LOG = "events.tsv"
+_LOCK = ".recording.lock"
 _LABEL = re.compile(r"\w[\w-]{0,63}")
 
 
@@ -51,6 +54,35 @@ def claim(folder: Path) -> None:
         raise InputError(
             f"{folder} cannot be created: {error.strerror}. Name a writable folder with --out."
         ) from error
+
+
+@contextmanager
+def lock(folder: Path) -> Iterator[None]:
+    """Mark the folder as being recorded. The system lifts the lock when its holder dies."""
+    from filelock import FileLock, Timeout
+
+    holder = FileLock(folder / _LOCK, timeout=0, thread_local=False)
+    try:
+        holder.acquire()
+    except Timeout as error:
+        raise InputError(f"{folder} is still being recorded. Stop that run first.") from error
+    try:
+        yield
+    finally:
+        holder.release()
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+
+
+def is_locked(folder: Path) -> bool:
+    if not (folder / _LOCK).exists():
+        return False
+    try:
+        with suppress(OSError), lock(folder):  # a read-only copy is not being recorded
+            pass
+    except InputError:
+        return True
+    return False
 
 
 def new_meta(folder: Path, **fields: Any) -> dict[str, Any]:
