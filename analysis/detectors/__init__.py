@@ -1,0 +1,1 @@
+"""The built-in detectors that have no package of their own."""

@@ -1,0 +1,1 @@
+"""Streaming signal stages that detectors share."""
