@@ -55,7 +55,8 @@ class Clip:
                     except av.InvalidDataError:
                         continue  # the next key frame mends it
                     for frame in decoded:
-                        yield origin_s + frame.time, frame.to_ndarray(format="bgr24")
+                        image = frame.to_ndarray(format="bgr24")
+                        yield origin_s + frame.time, np.asarray(image, np.uint8)
         except (av.InvalidDataError, av.EOFError):
             return  # cut short by a kill
 
