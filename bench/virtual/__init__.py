@@ -1,0 +1,1 @@
+"""The virtual subject and driver scripts: a session with nobody in the seat."""
