@@ -1,6 +1,7 @@
 """Where a session's files lie, and how a new folder is claimed."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -35,14 +36,31 @@ def session_path(out: Path, subject: str, session: str) -> Path:
     return out / f"sub-{subject}" / f"ses-{session}"
 
 
-def require_free(folder: Path) -> None:
+def require_free(folder: Path, remedy: str = "") -> None:
     if not folder.exists():
         return
     free = next(n for n in range(1, 10**6) if not folder.with_name(f"ses-{n}").exists())
-    raise InputError(
-        f"{folder} already exists, and a session is never overwritten. "
-        f"Use --session {free} for a new one, or `run --resume` to continue an interrupted one."
-    )
+    remedy = remedy or f"Use --session {free} for a new one."
+    if is_unfinished(folder):
+        remedy += " `run --resume` continues this one."
+    raise InputError(f"{folder} already exists, and a session is never overwritten. {remedy}")
+
+
+def is_unfinished(folder: Path) -> bool:
+    """A run was begun here, and did not reach the end of its protocol."""
+    try:
+        meta = read_meta(folder)
+    except InputError:
+        return False
+    return bool(meta.get("protocol")) and meta.get("ended") != "complete"
+
+
+def require_writable(folder: Path) -> None:
+    """Find out now, not when the subject is wired up."""
+    existing = next(path for path in folder.absolute().parents if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        cause = "cannot be written to" if existing.is_dir() else "is a file"
+        raise InputError(f"{existing} {cause}. Name a writable folder with --out.")
 
 
 def claim(folder: Path) -> None:

@@ -1,0 +1,1 @@
+"""Runs a protocol, live or in simulated time, into a session folder."""

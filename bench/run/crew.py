@@ -1,0 +1,83 @@
+"""The processes around the road. One that dies is started again; none can stop the drive."""
+
+import threading
+import time
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from acquisition.bus import Address
+from acquisition.child import Child
+from acquisition.rig import Rig
+
+RECORDER = "recorder"
+CONSOLE = "console"
+_MEDIA = {"camera": "bench.camera:film", "microphone": "acquisition.microphone:listen"}
+_LONGEST_WAIT_S = 30.0
+
+
+def _enter(stop: threading.Event, target: str, *args: Any) -> None:
+    """Import in the child, so that the road's process never loads a camera or a web server."""
+    module, function = target.split(":")
+    getattr(import_module(module), function)(stop, *args)
+
+
+class Crew:
+    def __init__(self, address: Address, warn: Callable[[str], None]) -> None:
+        self._address, self._warn = address, warn
+        self._recipes: dict[str, tuple[Any, ...]] = {}
+        self._children: dict[str, Child] = {}
+        self._deaths: dict[str, list[float]] = {}
+        self._lock = threading.Lock()
+        self._done = threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def add(self, name: str, target: str, *args: Any) -> None:
+        with self._lock:
+            self._recipes[name] = (target, self._address, *args)
+            self._children[name] = Child(name, _enter, *self._recipes[name])
+
+    def add_rig(self, rig: Rig) -> None:
+        self.add(RECORDER, "acquisition.recorder:record", rig)
+        for device in rig.devices:
+            if device.driver in _MEDIA:
+                self.add(f"{device.driver} {device.name}", _MEDIA[device.driver], device)
+
+    @property
+    def has_had_deaths(self) -> bool:
+        return bool(self._deaths)
+
+    def stop(self, *, keep: tuple[str, ...] = ()) -> None:
+        with self._lock:
+            leaving = [self._children.pop(n) for n in list(self._children) if n not in keep]
+        for child in leaving:
+            child.ask_to_stop()
+        for child in leaving:
+            child.stop()
+
+    def close(self) -> None:
+        self._done.set()
+        self.stop(keep=(RECORDER,))  # it takes their last samples
+        self.stop()
+
+    def _watch(self) -> None:
+        noticed: dict[str, float] = {}
+        while not self._done.wait(0.1):
+            with self._lock:
+                for name, child in self._children.items():
+                    if child.exit_code in (None, 0):
+                        continue
+                    if name not in noticed:
+                        noticed[name] = time.monotonic() + self._note_death(name)
+                    if time.monotonic() >= noticed[name]:
+                        del noticed[name]
+                        child.stop()
+                        self._children[name] = Child(name, _enter, *self._recipes[name])
+
+    def _note_death(self, name: str) -> float:
+        """How long to wait: one that dies again and again must not eat the processor."""
+        now_s = time.monotonic()
+        recent = [when for when in self._deaths.get(name, []) if now_s - when < 120]
+        self._deaths[name] = [*recent, now_s]
+        self._warn(f"The {name} process died and is being started again.")
+        return min(_LONGEST_WAIT_S, 2.0 ** len(recent) - 1)

@@ -1,0 +1,22 @@
+"""Runs a session from its options."""
+
+from pathlib import Path
+
+from bench.messages import say
+from bench.run.options import Options
+from bench.run.setup import prepare
+
+
+def run_session(options: Options) -> Path:
+    setup = prepare(options)
+    if condition := setup.meta["form"]["condition"]:
+        say(f"Condition: {condition} (order: {', '.join(setup.meta['condition_order'])}).")
+    if options.fast:
+        from bench.run.fast import run_fast
+
+        run_fast(setup)
+    else:
+        from bench.run.live import run_live
+
+        run_live(setup)
+    return setup.folder

@@ -1,0 +1,183 @@
+"""Turns options into everything that a run needs. Bad input stops here, with nothing written."""
+
+import zlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from acquisition import folder as files
+from acquisition.errors import InputError
+from acquisition.rig import Rig, load_rig
+from bench.messages import say, warn
+from bench.run.options import Options
+from bench.run.resume import Interruption, find_interrupted, read_interruption, require_same_rig
+from bench.virtual.script import ControlScript, Schedule, load_script
+from protocols.form import FIELDS, condition_order, fill_form
+from protocols.plan import Plan, load_plan
+from protocols.speech import NoVoiceError, speak
+from protocols.sums import Sum, draw_sums
+
+_RESTART_SEED_STEP = 1_000_003
+
+
+@dataclass
+class Setup:
+    options: Options
+    folder: Path
+    plan: Plan
+    rig: Rig
+    script: ControlScript | Schedule | None
+    meta: dict[str, Any]  # session.json
+    interruption: Interruption | None = None
+
+    @property
+    def seed(self) -> int:
+        return self.meta["seed"]
+
+    @property
+    def world_seed(self) -> int:
+        """A resumed run must not meet the same barriers again."""
+        return self.seed + _RESTART_SEED_STEP * len(self.meta["starts"])
+
+    @property
+    def human(self) -> bool:
+        return self.meta["driver"] == "human"
+
+    @property
+    def waits(self) -> bool:
+        """Whether somebody is there to say when to start."""
+        return self.human or self.options.wait
+
+    @property
+    def virtual_rig(self) -> bool:
+        return self.meta["rig_source"] == "virtual"
+
+
+def prepare(options: Options) -> Setup:
+    plan = load_plan(options.protocol)
+    setup = _resumed(options, plan) if options.resume else _new(options, plan)
+    if setup.human and (options.headless or options.fast):
+        raise InputError(
+            "A person cannot drive with --headless or --fast. "
+            "Leave those out, or use --driver virtual."
+        )
+    if options.fast and setup.meta["rig_source"] not in ("virtual", "none"):
+        raise InputError(
+            "--fast runs in simulated time, which real sensors cannot follow. "
+            "Use --rig virtual or --rig none."
+        )
+    setup.meta["form"] = fill_form(setup.meta["form"], options.form, setup.plan.conditions)
+    return setup
+
+
+def _new(options: Options, plan: Plan) -> Setup:
+    folder = files.session_path(options.out, options.subject, options.session or "1")
+    driver = options.driver or ("virtual" if options.headless or options.fast else "human")
+    source = options.rig or _usual_rig(driver, options.fast)
+    setup = _assemble(options, folder, plan, source, driver, files.new_meta(folder))
+    files.require_free(folder)
+    files.require_writable(folder)
+    meta = setup.meta
+    own_seed = zlib.crc32(f"{plan.seed} {meta['subject']} {meta['session']}".encode())
+    order, condition = conditions_for(plan, folder, options.seed)
+    meta.update(
+        protocol=plan.model_dump(mode="json"),
+        seed=own_seed if options.seed is None else options.seed,
+        fast=options.fast,
+        condition_order=order,
+        form=dict.fromkeys(FIELDS) | {"condition": condition},
+        account=None,
+        starts=[],
+    )
+    return setup
+
+
+def _resumed(options: Options, given: Plan) -> Setup:
+    folder = find_interrupted(options.out, options.subject, options.session)
+    meta = files.read_meta(folder)
+    plan = Plan.model_validate(meta["protocol"])
+    if plan.name != given.name:
+        raise InputError(
+            f"{folder} ran the protocol {plan.name!r}, not {given.name!r}. Name that one."
+        )
+    if plan.sha256 != given.sha256:
+        warn(f"{options.protocol} has changed; going on with the protocol stored in {folder}.")
+    if options.seed not in (None, meta["seed"]):
+        raise InputError(f"{folder} ran with seed {meta['seed']}. Leave --seed out.")
+    driver = options.driver or meta.get("script") or meta["driver"]
+    setup = _assemble(options, folder, plan, options.rig or meta["rig_source"], driver, dict(meta))
+    require_same_rig(folder, meta, setup.meta)
+    setup.meta["synthetic"] |= meta["synthetic"]
+    return replace(setup, interruption=read_interruption(folder, plan))
+
+
+def _assemble(
+    options: Options, folder: Path, plan: Plan, source: str, driver: str, meta: dict[str, Any]
+) -> Setup:
+    rig = Rig() if source in ("virtual", "none") else load_rig(Path(source))
+    script = None if driver in ("human", "virtual") else _load_script(driver)
+    kind = "script" if isinstance(script, ControlScript) else "virtual" if script else driver
+    meta.update(
+        rig=rig.dump(),
+        rig_source=source if source in ("virtual", "none") else str(Path(source).resolve()),
+        mains_hz=rig.mains_hz,
+        driver=kind,
+        script=str(Path(driver).resolve()) if script else None,
+        synthetic="virtual" in (kind, source),
+    )
+    return Setup(options, folder, plan, rig, script, meta)
+
+
+def _load_script(driver: str) -> ControlScript | Schedule:
+    if not Path(driver).exists():
+        raise InputError(f"--driver {driver}: no such file. Use human, virtual or a script's path.")
+    return load_script(Path(driver))
+
+
+def _usual_rig(driver: str, fast: bool) -> str:
+    if driver == "virtual":
+        return "virtual"
+    if Path("rig.toml").is_file() and not fast:
+        say("Using rig.toml.")
+        return "rig.toml"
+    if not fast:
+        warn("there is no --rig and no rig.toml here, so NO SENSOR will be recorded.")
+    return "none"
+
+
+def conditions_for(plan: Plan, folder: Path, seed: int | None) -> tuple[list[str], str | None]:
+    """The subject's order of conditions, and the one for this session."""
+    if not plan.conditions:
+        return [], None
+    subject = folder.parent.name.removeprefix("sub-")
+    order = condition_order(plan.conditions, plan.seed if seed is None else seed, subject)
+    met = []
+    for path in sorted(folder.parent.glob(f"ses-*/{files.META}")):
+        try:
+            earlier = files.read_meta(path.parent)
+        except InputError:
+            continue
+        # The first session fixes the order, whatever seed a later one is given.
+        if sorted(earlier.get("condition_order") or []) == sorted(order):
+            order = earlier["condition_order"]
+            met.append(earlier["form"]["condition"])
+    return order, min(order, key=met.count)
+
+
+def prepare_sums(setup: Setup, scratch: Path | None) -> list[Sum]:
+    """Every sum of the session. Speech is rendered into `scratch`, where there is a speaker."""
+    call = setup.plan.call
+    count = call.questions * setup.plan.phases_with("call")
+    if not count:
+        return []
+    try:
+        sums = draw_sums(count, setup.seed, call.sounds)
+    except ValueError as error:
+        raise InputError(f"[call] sounds: {error}") from error
+    if scratch is None or call.mode == "external":
+        return [replace(one, wav=None) for one in sums]
+    try:
+        return sums if call.sounds else speak(sums, setup.plan.texts, call.voice, scratch)
+    except NoVoiceError as reason:
+        say(f"The operator will be shown the sums to read aloud: {reason}.")
+        return sums
