@@ -20,6 +20,7 @@ class Purpose(IntEnum):
     CURVE = 5
     TRAFFIC = 6
     SCENERY = 7
+    LEADER = 8
 
 
 def _mix(x: int) -> int:

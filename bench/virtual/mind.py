@@ -60,8 +60,8 @@ class Brain:
         self._temperament = Temperament.draw(self._rng, sleep_deprived)
         self._duration_s = max(duration_s, TICK_S)
         self._schedule = schedule
-        # A run of a minute or two has to hold a whole decline, so its slow processes run faster.
-        self._pace = 1.0 if schedule else min(max(360 / self._duration_s, 1.0), 8.0)
+        # A short run has to hold a whole decline, so its slow processes run faster.
+        self._pace = 1.0 if schedule else min(max(1800 / self._duration_s, 1) ** 0.7, 14)
         self._tick: int | None = None
         self._wave = self._refreshed = self._load = self._startle = 0.0
         self._pressure = 1.0  # a microsleep begins when this is used up
