@@ -62,9 +62,18 @@ class Account(Strict):
     text: Annotated[str, StringConstraints(strip_whitespace=True, max_length=10_000)]
 
 
-class Reply(Strict):
-    """All that the phone can say."""
+class ConsoleAsk(Strict):
+    """A console page's request for its next message."""
 
+    visible: bool = True
+    channels: dict[str, Number] = {}  # the channel chosen in each lane
+
+
+class PhoneAsk(Strict):
+    may_buzz: bool = False
+
+
+class Reply(Strict):
     number: Number
     text: Sentences
 

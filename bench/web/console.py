@@ -11,14 +11,13 @@ def serve(stop: threading.Event, address: Address, site: Site) -> None:
     """A `Child` target. The runner imports this module, so the web libraries load only here."""
     _yield_to_the_road()
     from bench.web import server
+    from bench.web.console_app import Console
     from bench.web.live import Live
 
     live = Live(address)
     threading.Thread(target=live.listen, args=(stop,), daemon=True).start()
-    with contextlib.closing(live):
-        app = server.new_app(site)
-        app.get("/")(lambda: server.answer(live.state))
-        server.run(app, site, stop)
+    with contextlib.closing(live), contextlib.closing(Console(live, site)) as console:
+        server.run(console.app(), site, stop)
 
 
 def _yield_to_the_road() -> None:

@@ -17,6 +17,7 @@ from acquisition.streams import STATES, Chunk, StreamSpec
 KEEP_S = 45.0  # a newly opened page gets this much of each signal
 _KEEP_CHUNKS = 10_000
 _KEEP_EVENTS = 200
+_LONGEST_STEP_S = 150.0  # the slowest detector decides every two minutes
 _UNLISTED = ("OBSTACLE", "PASS", "ALARM")  # too many to read; the counts show them
 _NEWEST = (Topic.STATE, Topic.HEALTH, Topic.CAMERA, Topic.MICROPHONE, Topic.FRAME)
 _TOPICS = (*_NEWEST, Topic.BEGIN, Topic.STREAMS, Topic.SAMPLES, Topic.EVENT)
@@ -67,6 +68,8 @@ class Live:
             self._list([payload])
         elif topic == Topic.BEGIN:
             self.begin = payload
+            with self._lock:  # they were on the raw clock, and come again in session time
+                self._chunks.clear()
             with contextlib.suppress(InputError, OSError):  # a restarted console catches up
                 self._list(read_events(payload.folder / EVENT_LOG))
         else:
@@ -83,6 +86,13 @@ class Live:
     @property
     def state(self) -> dict[str, Any]:
         return self.latest(Topic.STATE)
+
+    @property
+    def stage(self) -> str:
+        """The runner's stage; `starting` before its first word, `saving` while it closes files."""
+        state = self.state
+        stage = state.get("stage", "starting")
+        return "saving" if stage == "running" and state.get("ended") else stage
 
     def chunks_after(self, stream: str, seen: Heard | None) -> list[Heard]:
         """The stream's chunks since `seen`; all that are kept, if that one is gone."""
@@ -125,12 +135,12 @@ class Live:
 def _decision(spec: StreamSpec, heard: Heard | None) -> dict[str, Any]:
     name = spec.name.removeprefix("live-")
     if not heard:
-        return {"name": name, "state": None, "score": None, "age_s": None}
+        return {"name": name, "state": None, "score": None, "late": False}
     row = heard.payload.values[-1]
     index = row[spec.column("state")]
     return {
         "name": name,
         "state": STATES[int(index)] if 0 <= index < len(STATES) else "unknown",
         "score": float(row[spec.column("score")]),
-        "age_s": round(heard.age_s),
+        "late": heard.age_s > _LONGEST_STEP_S,
     }

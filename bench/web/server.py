@@ -6,12 +6,13 @@ import threading
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import uvicorn
-from fastapi import FastAPI, HTTPException, Request
+from fastapi import FastAPI, HTTPException, Request, WebSocket
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, Response
+from pydantic import BaseModel, ValidationError
 
 from acquisition.errors import BenchError
 from bench.web.access import Site
@@ -21,6 +22,7 @@ MAX_MESSAGE_BYTES = 4096
 _STATIC = Path(__file__).with_name("static")
 # Spelled out, because Windows takes media types from a registry that programs rewrite.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+Ask = TypeVar("Ask", bound=BaseModel)
 
 
 def new_app(site: Site) -> FastAPI:
@@ -53,6 +55,15 @@ def answer(content: Any, status: int = 200) -> Response:
 
 def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+async def next_ask(socket: WebSocket, model: type[Ask], timeout_s: float) -> Ask | None:
+    """None where the page has left, gone silent or said something else."""
+    try:
+        message = await asyncio.wait_for(socket.receive(), timeout_s)
+        return model.model_validate_json(message.get("text") or "")
+    except (TimeoutError, ValidationError):
+        return None
 
 
 def run(app: FastAPI, site: Site, stop: threading.Event) -> None:
