@@ -16,6 +16,7 @@ MAX_BELTS = 3
 CYTON_GAINS = (1, 2, 4, 6, 8, 12, 24)
 BITALINO_RATES_HZ = (1, 10, 100, 1000)
 SERIAL_DRIVERS = ("lines", "cyton", "bitalino")
+TRIGGER_NAME = "trigger box"  # among the devices, in reports of health
 CLOCK_SUFFIX = "-clock"  # of the stream that keeps an LSL device's measured clock offsets
 
 Kind = Literal["resp", "ecg", "eeg", "eog", "ppg", "eye", "decision", "other"]
@@ -105,7 +106,9 @@ class Device(SerialLink):
                 f"{name[:80]!r} cannot name a stream. Use up to 64 letters, digits, - and _."
             )
         folded = name.casefold()
-        if folded in ("vehicle", "events") or re.search(f"^live-|{CLOCK_SUFFIX}$", folded):
+        if folded in ("vehicle", "events", TRIGGER_NAME) or re.search(
+            f"^live-|{CLOCK_SUFFIX}$", folded
+        ):
             raise ValueError(f"{name!r} is kept for a stream of the bench's own. Choose another.")
         return name
 

@@ -1,0 +1,1 @@
+"""Gives samples their times: counters, the fit to arrival times, and LSL's clock offsets."""
