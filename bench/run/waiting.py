@@ -69,6 +69,9 @@ def _warn_of_faults(exchange: Exchange) -> None:
     shortfall = disk.shortfall(setup.folder, sensors.specs, setup.rig, left_s)
     for sentence in [*sensors.faults, *([shortfall] if shortfall else [])]:
         exchange.warn(sentence)
+    empty = [key for key in ("age", "hours_slept", "epworth") if setup.meta["form"][key] is None]
+    if setup.human and setup.plan.form and empty:
+        exchange.warn(f"This protocol asks for the subject form. Fill in {', '.join(empty)}.")
 
 
 def wait_for_close(exchange: Exchange, cockpit: Cockpit | None) -> None:
