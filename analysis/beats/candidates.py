@@ -27,7 +27,7 @@ _TINY = 1e-300
 
 
 class Candidate(NamedTuple):
-    index: int  # of the envelope's peak, at the working rate
+    at: int  # the index of the envelope's peak, at the working rate
     height: float
     pitch: float  # how fast the wave turns there, whatever its size
     crest: float  # where the wave is highest, with a fraction

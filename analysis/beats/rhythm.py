@@ -55,7 +55,7 @@ class Rhythm:
         self._levels = levels[-1]
         beats = []
         while self._open:
-            due = self._open[0].index // self._hop + self._lag_hops
+            due = self._open[0].at // self._hop + self._lag_hops
             if due >= self._hops:
                 break
             beats += self._judge(*levels[due - first], (due + 1) * self._hop)
@@ -68,7 +68,7 @@ class Rhythm:
         return beats
 
     def _judge(self, top: float, floor: float, end: int) -> list[Chosen]:
-        ahead = list(takewhile(lambda burst: burst.index < end, self._open))
+        ahead = list(takewhile(lambda burst: burst.at < end, self._open))
         head = self._open.popleft()
         between = top**TOP_WEIGHT * floor ** (1 - TOP_WEIGHT)
         threshold = max(between, OVER_FLOOR * floor, UNDER_TOP * top)
@@ -86,8 +86,8 @@ class Rhythm:
 
     def _best(self, one: Candidate | None, paths: list[tuple[Candidate, float]], end: int) -> float:
         """The score of the best way on from a beat, which may be to take no other."""
-        overdue = one is not None and end - one.index > self._usual
-        best = -self._oddness(end - one.index) if one and overdue else 0.0
+        overdue = one is not None and end - one.at > self._usual
+        best = -self._oddness(end - one.at) if one and overdue else 0.0
         for other, score in paths:
             best = max(best, score - self._cost(one, other))
         return best
@@ -95,7 +95,7 @@ class Rhythm:
     def _cost(self, one: Candidate | None, other: Candidate) -> float:
         if one is None:
             return 0.0
-        interval = other.index - one.index
+        interval = other.at - one.at
         if interval < self._refractory:
             return math.inf
         cost = self._oddness(interval)
@@ -109,6 +109,6 @@ class Rhythm:
 
     def _accept(self, beat: Candidate) -> None:
         if self._last is not None:
-            self._intervals.append(beat.index - self._last.index)
+            self._intervals.append(beat.at - self._last.at)
             self._usual = sorted(self._intervals)[len(self._intervals) // 2]
         self._last = beat

@@ -1,0 +1,1 @@
+"""What the heart says: clean intervals, their variability, and the energy of the ECG."""
