@@ -68,6 +68,7 @@ class Signal:
     rate: float
     channels: list[str]
     units: list[str]
+    kind: str = ""  # set where a detector is given it
 
 
 def select(spec: StreamSpec, columns: list[int], chunk: Chunk) -> Signal:

@@ -57,3 +57,19 @@ def standardise(
     base = level(timeline, times, values, window_s, min_rows)
     scores = (np.asarray(values, float) - base.median) / np.maximum(base.sd, min_sd)
     return np.where(np.asarray(times) >= base.known_s - TICK_S, scores, np.nan)
+
+
+def centre(
+    timeline: Timeline, times: Floats, values: Floats, window_s: float
+) -> tuple[Floats, Floats]:
+    """Each column less its baseline median, and each column's robust SD.
+
+    The baseline's own rows are centred too, so they must not be shown before it is complete.
+    """
+    centred, sds = np.empty_like(values), np.empty(values.shape[1])
+    for i, column in enumerate(values.T):
+        base = level(timeline, times, column, window_s)
+        in_time = base.known_s <= timeline.baseline_end_s
+        centred[:, i] = np.where(in_time | (times >= base.known_s), column - base.median, np.nan)
+        sds[i] = base.sd
+    return centred, sds

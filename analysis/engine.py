@@ -1,5 +1,6 @@
 """Runs detectors on a stored session."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,11 @@ from acquisition.session import Session
 from acquisition.streams import Floats
 from analysis import registry
 from analysis.cache import FeatureCache, Features
+from analysis.device import decision_channels, decision_tables
 from analysis.extractor import Extractor, Setup, Unavailable
 from analysis.feed import Feed
 from analysis.method import Method
-from analysis.params import check
+from analysis.params import Params, check
 from analysis.timeline import BASELINE_S, Timeline
 
 __all__ = ["Analysis", "Detection", "Unavailable"]
@@ -34,19 +36,26 @@ class Analysis:
     def __init__(self, session: Session, baseline_s: float = BASELINE_S) -> None:
         self.session = session
         self.timeline = Timeline.of(session, baseline_s)
-        specs = [spec for name, spec in session.streams.items() if session.sample_count(name)]
-        self.setup = Setup(tuple(specs), self.timeline.start_s, session.meta.get("mains_hz"))
+        self.setup = self._setup(session)
         self._cache = FeatureCache(session)
         self._known: dict[tuple[type[Extractor], str], Features] = {}
         self._notes: list[str] = []
 
     def detect(self, name: str | Method, /, **params: Any) -> Detection:
         """Raises Unavailable where the session lacks the sensor, InputError for a bad name."""
-        method = name if isinstance(name, Method) else registry.create(name, **params)
+        method = (
+            name if isinstance(name, Method) else registry.create(name, self.devices(), **params)
+        )
         self._notes = []
         frame = method.run(self)
         notes = list(dict.fromkeys(self._notes))
+        if self.timeline.baseline_end_s == math.inf and (frame["state"] == "unknown").all():
+            notes.append(f"The session ends within its baseline of {self.timeline.baseline_s:g} s.")
         return Detection(method.name, frame, method.step_s, notes, method.settings, method.reads)
+
+    def devices(self) -> list[str]:
+        """The devices under test, by their `decision` channels and `decisions/NAME.csv` tables."""
+        return list(decision_channels(self.session) | decision_tables(self.session))
 
     def grid(self, step_s: float) -> Floats:
         return self.timeline.grid(step_s)
@@ -68,13 +77,18 @@ class Analysis:
             path = self._cache.path(kind.name, inputs)
             features = self._cache.load(path) if kind.cached else None
             if features is None:
-                features = self._extract(kind(self.setup, params))
+                features = self._extract(kind, params)
                 if kind.cached:
                     self._cache.save(path, features)
             self._known[key] = features
         return self._known[key]
 
-    def _extract(self, extractor: Extractor) -> Features:
-        feed = Feed(extractor)
-        feed.play(self.session, self.timeline.last_s)
-        return Features(feed.table(), extractor.notes())
+    def _extract(self, kind: type[Extractor], params: Params) -> Features:
+        session = kind.supplement(self.session)
+        feed = Feed(kind(self._setup(session), params))
+        feed.play(session, self.timeline.last_s)
+        return Features(feed.table(), feed.extractor.notes())
+
+    def _setup(self, session: Session) -> Setup:
+        specs = [spec for name, spec in session.streams.items() if session.sample_count(name)]
+        return Setup(tuple(specs), self.timeline.start_s, session.meta.get("mains_hz"))

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from acquisition.errors import InputError
+from acquisition.session import Session
 from acquisition.streams import Chunk, Floats, StreamSpec
 from analysis.params import Params
 from analysis.timeline import TICK_S, whole_steps
@@ -70,6 +71,11 @@ class Extractor(ABC):
         self.setup = setup
         self.params = params
         self._steps = 0
+
+    @classmethod
+    def supplement(cls, session: Session) -> Session:
+        """A stored session with any stream that has to be made first, such as eyes from video."""
+        return session
 
     @abstractmethod
     def push(self, chunk: Chunk) -> None:

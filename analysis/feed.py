@@ -10,7 +10,9 @@ from acquisition.session import Session
 from acquisition.streams import Chunk, Floats, join
 from analysis.extractor import Extractor, before
 
-_SLICE_S = 120.0  # bounds memory; the rows do not depend on it
+# These bound memory; the rows do not depend on them.
+_SLICE_S = 240.0
+_SLICE_VALUES = 600_000
 
 
 class Feed:
@@ -69,8 +71,11 @@ class Feed:
     def play(self, session: Session, until_s: float) -> None:
         """Run through a stored session, a slice at a time."""
         readers = {name: session.chunks(name) for name in self.newest_s if name in session.streams}
+        specs = [self._specs[name] for name in readers]
+        values_hz = sum(spec.rate_hz * len(spec.channels) for spec in specs)
+        slice_s = min(_SLICE_S, _SLICE_VALUES / max(values_hz, 1))
         while self.now_s < until_s:
-            next_s = min(self.now_s + _SLICE_S, until_s)
+            next_s = min(self.now_s + slice_s, until_s)
             for name, reader in readers.items():
                 while self.newest_s[name] < next_s and (chunk := next(reader, None)):
                     self.add(chunk)

@@ -28,6 +28,8 @@ class Fitted(Method):
     def __init__(self, **values: Any) -> None:
         (self.params,) = check(self.name, values, self.Params)
         self.settings = self.params.model_dump()
+        if "step_s" in self.settings:
+            self.step_s = self.settings["step_s"]
 
     @abstractmethod
     def inputs(self, source: Source, exclude_kinds: Collection[str] = ()) -> pd.DataFrame:
@@ -43,6 +45,10 @@ class Fitted(Method):
     @abstractmethod
     def predict(self, model: Model, rows: pd.DataFrame) -> tuple[Floats, States]:
         """Scores, higher away from `normal`, and states; NaN and `unknown` without features."""
+
+    def example(self, model: Model) -> pd.DataFrame:
+        """An input row, on which a model from a file is tried before it is trusted."""
+        return pd.DataFrame(1.0, [0], model["features"])
 
     def kinds(self, rows: pd.DataFrame) -> tuple[str, ...]:
         """The kinds of signal behind these input rows."""

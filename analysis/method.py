@@ -48,6 +48,8 @@ class Rule(Method):
             self.name, values, self.Params, self.extractor.Params
         )
         self.settings = {**self.params.model_dump(), **self.extractor_params.model_dump()}
+        if "step_s" in self.settings and not hasattr(type(self), "step_s"):
+            self.step_s = self.settings["step_s"]
 
     def run(self, source: Source) -> pd.DataFrame:
         rows = source.features(self.extractor, **self.extractor_params.model_dump())

@@ -1,0 +1,40 @@
+"""Trailing statistics of evenly spaced values, in which NaN means missing."""
+
+import numpy as np
+
+from acquisition.streams import Floats
+
+
+def trailing_sum(values: Floats, length: int) -> Floats:
+    """Along the first axis, of up to `length` values."""
+    totals = np.cumsum(values, axis=0, dtype=float)
+    totals[length:] = totals[length:] - totals[:-length]
+    return totals
+
+
+def trailing_mean(values: Floats, length: int, at_least: int = 1) -> Floats:
+    """The mean of those of the last `length` values that are known, if `at_least` are."""
+    known = np.isfinite(values)
+    counts = trailing_sum(known.astype(float), length)
+    totals = trailing_sum(np.where(known, values, 0.0), length)
+    return np.where(counts >= at_least, totals / np.maximum(counts, 1), np.nan)
+
+
+def known_mean(values: Floats, axis: int = -1) -> Floats:
+    """As np.nanmean, without its warning where nothing is known."""
+    known = np.isfinite(values)
+    counts = known.sum(axis)
+    return np.where(
+        counts > 0, np.where(known, values, 0).sum(axis) / np.maximum(counts, 1), np.nan
+    )
+
+
+def log(values: Floats) -> Floats:
+    """The natural logarithm; NaN where there is none."""
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The (start, stop) of each stretch of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
