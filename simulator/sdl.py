@@ -1,6 +1,8 @@
 """pygame, set up for an experiment. Import it from here: SDL reads its hints only once."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # standard output is for results
 os.environ["SDL_NO_SIGNAL_HANDLERS"] = "1"  # or SDL takes SIGINT and SIGTERM for itself
@@ -11,4 +13,21 @@ os.environ.setdefault("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2")  # real pixel
 
 import pygame
 
-__all__ = ["pygame"]
+__all__ = ["pygame", "quiet_stderr"]
+
+
+@contextlib.contextmanager
+def quiet_stderr() -> Iterator[None]:
+    """With no sound card or screen, ALSA and Wayland print errors straight to the descriptor."""
+    try:
+        saved = os.dup(2)
+    except OSError:  # there is none, as under pythonw
+        yield
+        return
+    try:
+        with open(os.devnull, "wb") as null:
+            os.dup2(null.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

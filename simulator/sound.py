@@ -1,15 +1,13 @@
 """The alarm, the phone, cues and road noise. With no sound card, everything is silent."""
 
-import contextlib
 import os
 import wave
-from collections.abc import Iterator
 from os import PathLike
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.sdl import pygame
+from simulator.sdl import pygame, quiet_stderr
 
 RATE_HZ = 44_100
 _BUFFER_SAMPLES = 512  # 12 ms, so that the alarm is close to its logged time
@@ -23,7 +21,7 @@ class Speaker:
 
     def __init__(self) -> None:
         try:
-            with _quiet_stderr():
+            with quiet_stderr():
                 pygame.mixer.init(RATE_HZ, -16, 2, _BUFFER_SAMPLES, allowedchanges=0)
         except (pygame.error, NotImplementedError):
             self.available = False
@@ -109,20 +107,3 @@ def _synthesise() -> dict[str, NDArray[np.float64]]:
 
 def _sound(samples: NDArray[np.float64]) -> "pygame.mixer.Sound":
     return pygame.mixer.Sound(buffer=np.repeat((samples * 32767).astype(np.int16), 2).tobytes())
-
-
-@contextlib.contextmanager
-def _quiet_stderr() -> Iterator[None]:
-    """With no sound card, ALSA prints a page of errors straight to the descriptor."""
-    try:
-        saved = os.dup(2)
-    except OSError:  # there is none, as under pythonw
-        yield
-        return
-    try:
-        with open(os.devnull, "wb") as null:
-            os.dup2(null.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)

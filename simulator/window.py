@@ -10,7 +10,7 @@ from simulator.calibration import Calibration
 from simulator.controls import Controllers, Keyboard, Wheel
 from simulator.errors import DisplayError
 from simulator.overlay import Overlay
-from simulator.sdl import pygame
+from simulator.sdl import pygame, quiet_stderr
 from simulator.state import Controls, Road, World
 from simulator.views import Painter
 
@@ -80,6 +80,11 @@ class Window:
             raise DisplayError("the window is closed. Open a new one.")
         return surface
 
+    @property
+    def visible(self) -> bool:
+        """False where SDL_VIDEODRIVER has asked for a driver that shows nothing."""
+        return pygame.display.get_driver().lower() not in _NO_SCREEN
+
     def poll(self) -> Input:
         """Call once in each step: the keyboard's steering ramps by the call."""
         events = pygame.event.get()
@@ -146,7 +151,8 @@ def _combine(keys: Controls, wheel: Controls) -> Controls:
 
 
 def _open(display: int, size: tuple[int, int] | None) -> None:
-    pygame.display.init()
+    with quiet_stderr():
+        pygame.display.init()
     driver = pygame.display.get_driver().lower()
     if driver in _NO_SCREEN and driver not in os.environ.get("SDL_VIDEODRIVER", "").lower():
         raise DisplayError(f"there is no screen to show the road on. {_remedy()}")

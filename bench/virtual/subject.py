@@ -1,5 +1,6 @@
 """A made-up person in the seat. It shows that the chain works, never that a detector does."""
 
+from itertools import cycle
 from random import Random
 from typing import TYPE_CHECKING
 
@@ -36,6 +37,7 @@ class VirtualSubject:
         self._driver = Driver(seed)
         self._rng = Random(f"{seed} answers")  # apart, so that an answer never changes the driving
         self._letters_per_s = self._rng.uniform(1.5, 3.0)
+        self._replies = cycle(self._rng.sample(_REPLIES, len(_REPLIES)))
         self._kss_bias = self._rng.gauss(0, 0.5)
 
     def mind(self, time_s: float, activity: str) -> Mind:
@@ -50,7 +52,7 @@ class VirtualSubject:
 
     def reply(self, message: str) -> tuple[float, str]:
         """Seconds until the reply to a text is sent, and the reply."""
-        text = self._rng.choice(_REPLIES)
+        text = next(self._replies)
         return self._latency_s(1.5 + len(message) / 20 + len(text) / self._letters_per_s), text
 
     def answer(self, correct: int) -> tuple[float, int]:

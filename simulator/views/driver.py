@@ -19,7 +19,7 @@ from simulator.views.palette import Colour, Palette
 
 SEAT_M = 2.0  # from the eyes to the car's nose
 FAR_M = 900.0
-_DASHES_END_M = 200.0
+_DASHES_END_M, _LINES_END_M = 200.0, 450.0
 _LINE_M = 0.15
 _YAW_SHARE = 0.4  # the eyes stay on the road while the car turns under them
 
@@ -33,8 +33,9 @@ class DriverView:
         self._haze = backdrop.ground_haze(lens, palette)
         self._bonnet = backdrop.bonnet(lens, palette)
         self._ground = pygame.Rect(0, lens.horizon_y, lens.width, lens.height - lens.horizon_y)
-        nearest_m = EYE_M * lens.focal / (self._ground.height + 2)
-        self._depths_m = np.geomspace(nearest_m, 2 * FAR_M, 36)
+        # Corners on whole rows, or the fill and its smooth edge would not meet.
+        rows = np.unique(np.geomspace(1, self._ground.height + 2, 34).round())
+        self._depths_m = EYE_M * lens.focal / rows[::-1]
         self._centres_m = np.zeros(len(self._depths_m))  # of our carriageway, right of the eyes
 
     def draw(self, surface: pygame.Surface, world: World) -> None:
@@ -76,19 +77,21 @@ class DriverView:
 
     def _carriageway(self, surface: pygame.Surface, world: World, centre_m: float) -> None:
         asphalt = self._outline(self._depths_m, centre_m, 2 * scenery.EDGE_M)
-        things.polygon(surface, colours.ASPHALT, asphalt.tolist())
+        _fill(surface, colours.ASPHALT, asphalt)
         for edge_m in (-LANE_M, LANE_M):
-            line = self._outline(self._depths_m[:-6], centre_m + edge_m, _LINE_M)
-            things.polygon(surface, colours.PAINT, line.tolist())
+            line = self._outline(
+                self._depths_m[self._depths_m < _LINES_END_M], centre_m + edge_m, _LINE_M
+            )
+            _fill(surface, colours.PAINT, line)
         nearest_m = self._depths_m[0]
         starts_m = scenery.marks_ahead_m(
             world, scenery.DASH_PERIOD_M, nearest_m - SEAT_M - scenery.DASH_M, _DASHES_END_M
         )
         ends_m = np.maximum(np.add.outer(starts_m, (SEAT_M, SEAT_M + scenery.DASH_M)), nearest_m)
-        dashes = self._outline(ends_m, centre_m, _LINE_M).tolist()
+        dashes = self._outline(ends_m, centre_m, _LINE_M)
         for start_m, dash in zip(starts_m, dashes, strict=True):
             faded = colours.mix(colours.PAINT, colours.ASPHALT, max(start_m, 0) / _DASHES_END_M)
-            things.polygon(surface, faded, dash)
+            _fill(surface, faded, dash)
 
     def _thing(self, surface: pygame.Surface, thing: scenery.Thing) -> None:
         lens, depth_m = self._lens, thing.ahead_m + SEAT_M
@@ -105,3 +108,8 @@ class DriverView:
         # Fully hazed at the far end, so that nothing pops into view.
         hazed = 1 - exp(-depth_m / backdrop.HAZE_M) * (1 - min(depth_m / FAR_M, 1) ** 4)
         return lambda colour: colours.mix(palette.lit(colour, lit), palette.hills, hazed)
+
+
+def _fill(surface: pygame.Surface, colour: Colour, points: NDArray) -> None:
+    pygame.draw.polygon(surface, colour, points.round().tolist())
+    pygame.draw.aalines(surface, colour, True, points.tolist())

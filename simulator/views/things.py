@@ -1,6 +1,6 @@
 """What stands on the ground in the driver's view, drawn flat and facing the driver."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from simulator.scenery import Thing
@@ -9,15 +9,8 @@ from simulator.state import BARRIER_M
 from simulator.views import palette as colours
 from simulator.views.palette import Colour, Palette
 
-Points = Sequence[Sequence[float]]
 Shader = Callable[[Colour], Colour]
 _DARK: Colour = (28, 29, 33)
-
-
-def polygon(surface: pygame.Surface, colour: Colour, points: Points) -> None:
-    """A filled polygon with smooth edges."""
-    pygame.draw.polygon(surface, colour, [(round(x), round(y)) for x, y in points])
-    pygame.draw.aalines(surface, colour, True, points)
 
 
 class Easel(NamedTuple):
@@ -30,7 +23,8 @@ class Easel(NamedTuple):
 
     def shape(self, colour: Colour, *points_m: tuple[float, float]) -> None:
         points = [(self.x + x * self.scale, self.y - up * self.scale) for x, up in points_m]
-        polygon(self.surface, colour, points)
+        pygame.draw.polygon(self.surface, colour, [(x + 0.5, y + 0.5) for x, y in points])
+        pygame.draw.aalines(self.surface, colour, True, points)
 
     def box(self, colour: Colour, x_m: float, width_m: float, low_m: float, high_m: float) -> None:
         left, top = round(self.x + (x_m - width_m / 2) * self.scale), self.y - high_m * self.scale

@@ -1,0 +1,1 @@
+"""Drives the world again from a stored session, to check it and to show it."""
