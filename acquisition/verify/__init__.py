@@ -11,7 +11,7 @@ from pathlib import Path
 
 from acquisition import folder
 from acquisition.errors import BenchError, InputError
-from acquisition.verify import log, recording, video
+from acquisition.verify import log, recording, sound, video
 from acquisition.verify.findings import Finding
 
 __all__ = ["Finding", "repair", "verify"]
@@ -44,6 +44,7 @@ def _findings(path: Path) -> Iterator[Finding]:
     yield from recording.check(path, killed)
     yield from log.check(path)
     yield from video.check(path)
+    yield from sound.check(path)
     if killed:  # last, so that a repair that is itself killed leaves the folder marked
         yield Finding(f"{folder.META}: the session was never closed.", partial(_mark_killed, path))
 

@@ -1,7 +1,6 @@
 """Writes H.264 in fragmented MP4, which a kill leaves playable up to its last fragment."""
 
 import contextlib
-import os
 from fractions import Fraction
 from pathlib import Path
 
@@ -29,7 +28,6 @@ class VideoWriter:
         self._origin_s = 0.0
         self._last_ms = -1
         path.touch(exist_ok=False)  # FFmpeg would overwrite
-        self._path = path
         self._container = av.open(str(path.resolve()), "w", format="mp4", options=_CONTAINER)
         rate = Fraction(rate_hz).limit_denominator(1001)
         self._stream = self._container.add_stream("libx264", rate=rate, options=_ENCODER)
@@ -50,11 +48,6 @@ class VideoWriter:
         self._container.mux(self._stream.encode(frame))
         self.count += 1
         return self._last_ms / 1000
-
-    def sync(self) -> None:
-        """Wait until the disk has it, against a power cut."""
-        with self._path.open("r+b") as file:
-            os.fsync(file.fileno())
 
     def close(self) -> None:
         with contextlib.closing(self._container):

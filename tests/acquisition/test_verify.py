@@ -1,6 +1,8 @@
 import json
 import logging
+import os
 import shutil
+import wave
 from unittest import mock
 
 import av
@@ -10,6 +12,7 @@ import pyxdf
 
 from acquisition import folder
 from acquisition.events import Event, EventLog, read_events
+from acquisition.microphone import audio_spec
 from acquisition.session import Session
 from acquisition.streams import EVENTS, Channel, Chunk, StreamSpec
 from acquisition.verify import repair, verify
@@ -17,7 +20,7 @@ from acquisition.video.reader import clips, frames_chunk, frames_spec
 from acquisition.video.writer import VideoWriter
 from acquisition.xdf.writer import XdfWriter
 from tests.acquisition.films import number_shown, picture
-from tests.support import vigilbench
+from tests.support import make_session, vigilbench
 
 BELT = StreamSpec("belt", 10.0, (Channel("thorax", "resp", "au"),))
 TIMES = np.r_[0:200, 220:400] / 10
@@ -163,6 +166,17 @@ def test_damage_to_a_finished_session_is_a_fault_that_names_the_file(path, name,
     harmed = harm((path / name).read_bytes())
     (path / name).unlink() if harmed is None else (path / name).write_bytes(harmed)
     assert any(name in fault for fault in faults(path))
+
+
+def test_sound_that_is_cut_short_is_remarked_on(tmp_path):
+    rows = np.array([[0.0, 1, -30], [0.9, 1, -30]])
+    path = make_session(tmp_path, [(audio_spec("mic"), np.array([5, 5.9]), rows)]).path
+    with wave.open(str(path / "voice.wav"), "wb") as voice:
+        voice.setparams((1, 2, 1000, 0, "NONE", ""))
+        voice.writeframes(bytes(2000))
+    assert not verify(path)
+    os.truncate(path / "voice.wav", 1044)
+    assert [f.text for f in verify(path)] == ["voice.wav has 0.5 s of the 0.9 s that were heard."]
 
 
 def test_a_repair_that_is_killed_at_any_step_can_be_run_again(path, tmp_path):

@@ -1,0 +1,1 @@
+"""Eyes: from a face's picture to eyelid openness, and from openness to PERCLOS and blinks."""
