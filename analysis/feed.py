@@ -69,7 +69,7 @@ class Feed:
         return pd.DataFrame(self._table[: self._count], columns=columns, copy=False)
 
     def play(self, session: Session, until_s: float) -> None:
-        """Run through a stored session, a slice at a time."""
+        """Run through a stored session, a slice at a time. `add` may go on from `until_s`."""
         readers = {name: session.chunks(name) for name in self.newest_s if name in session.streams}
         specs = [self._specs[name] for name in readers]
         values_hz = sum(spec.rate_hz * len(spec.channels) for spec in specs)
@@ -80,3 +80,5 @@ class Feed:
                 while self.newest_s[name] < next_s and (chunk := next(reader, None)):
                     self.add(chunk)
             self.advance(next_s)
+        self._waiting = {name: [] for name in self._waiting}
+        self.newest_s = dict.fromkeys(self.newest_s, -math.inf)

@@ -68,6 +68,7 @@ class Trained(Method):
         self.name, self.detector, self.about = name, detector, about
         self.step_s, self.settings = detector.step_s, detector.settings
         self.reads = tuple(about["model"].get("reads", detector.reads))
+        self.baseline_s = float(about["baseline_s"])
 
     def run(self, source: Source) -> pd.DataFrame:
         unused = set(self.detector.reads) - set(self.reads)

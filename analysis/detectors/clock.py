@@ -15,6 +15,9 @@ from analysis.method import Source, States, decisions, grade
 from analysis.params import Params
 
 
+_LEAST_GAIN = 0.03  # in Gini impurity; a weaker split is an accident of who was left out
+
+
 class ClockParams(Params):
     step_s: float = Field(2.0, ge=0.1, le=3600)
     threshold: float = 2.0  # in robust SDs of the baseline, where nothing was fitted
@@ -44,7 +47,9 @@ class Clock(Fitted):
         minutes, labels = minutes[usable], labels[usable]
         # Each other state gets one stretch, with `normal` before it.
         stretches = 2 * (len(classes_of(labels)) - 1)
-        tree = DecisionTreeClassifier(max_leaf_nodes=stretches, random_state=0)
+        tree = DecisionTreeClassifier(
+            max_leaf_nodes=stretches, min_impurity_decrease=_LEAST_GAIN, random_state=0
+        )
         tree.fit(minutes[:, None], labels, balance(labels, np.asarray(subjects)[usable]))
         edges = np.sort(tree.tree_.threshold[tree.tree_.feature == 0])
         bounds = np.concatenate([[minutes.min()], edges, [minutes.max()]])

@@ -37,7 +37,7 @@ def balance(labels: States, subjects: ArrayLike) -> Floats:
 
 def verdicts(classes: list[str], log_likelihoods: Floats) -> tuple[Floats, States]:
     """The log odds against `normal`, and the likeliest state, from (rows, classes)."""
-    known = np.isfinite(log_likelihoods).all(axis=1)
+    known = np.isfinite(log_likelihoods.sum(axis=1))
     fits = np.where(known[:, None], log_likelihoods, 0.0)
     scores = logsumexp(fits[:, 1:], axis=1, b=1 / (len(classes) - 1)) - fits[:, 0]
     states = np.array(classes)[fits.argmax(axis=1)]

@@ -91,7 +91,8 @@ class Fusion(Fitted):
     reads = ("eeg", *SENSORS)
 
     def inputs(self, source: Source, exclude_kinds: Collection[str] = ()) -> pd.DataFrame:
-        times, columns, reasons = source.grid(STEP_S), {}, []
+        times, reasons = source.grid(STEP_S), []
+        columns: dict[str, Floats] = {}
         for kind in (kind for kind in self.reads if kind not in exclude_kinds):
             try:
                 features = self._standardised(source, kind, len(times))
