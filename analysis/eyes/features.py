@@ -94,12 +94,13 @@ class EyeFeatures(Extractor):
         return closed, levels.open - closed if levels.open > closed else math.nan
 
     def _drop_flat(self, eye: int, new: Floats, closed: float, span: float) -> None:
-        """A stuck sensor is no sleeper. Stuck at open, it shows by a whole window with no blink."""
+        """A stuck sensor is no sleeper. One without noise may stay open, but not for a window."""
         changes = np.flatnonzero(np.diff(new, prepend=self._held[eye]) != 0)
         self._same[eye] = len(new) - changes[-1] if len(changes) else self._same[eye] + len(new)
         self._held[eye] = new[-1]
         shut = (new[-1] - closed) / span <= 1 - self.params.closure
-        if self._same[eye] >= (self.params.flat_s * TICK_HZ if shut else self._window):
+        suspect = shut or self._levels[eye].noisy
+        if self._same[eye] >= (self.params.flat_s * TICK_HZ if suspect else self._window):
             self._ticks[-self._same[eye] :, eye] = np.nan
 
     def _row(self, openness: Floats) -> list[float]:

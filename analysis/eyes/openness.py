@@ -9,6 +9,7 @@ TICK_HZ = 50.0
 _MEDIAN_LAGS_S = np.array([[0.0], [0.015], [0.03]])  # takes out spikes, and keeps a video frame
 _OPEN_PERCENTILE = 90  # an eye that is shut most of the time still shows how wide it opens
 _FRAME_STANDS_S = 0.25
+_NOISY_S = 20.0
 
 
 class Ticker:
@@ -42,6 +43,8 @@ class Levels:
         self._wanted = round(learn_s * TICK_HZ)
         self._seen = np.empty(0)
         self._last = np.nan
+        self._moving = 0  # ticks since it last held still
+        self.noisy = False  # a real sensor is; a simulated or a coarse one may not be
         self.open = self.lowest = np.nan
 
     def learn(self, ticks: Floats) -> None:
@@ -50,6 +53,8 @@ class Levels:
             return
         moves = np.ptp(ticks) > 0 or abs(ticks[0] - self._last) > 0  # a stuck sensor shows nothing
         self._last = ticks[-1]
+        self._moving = self._moving + len(ticks) if moves else 0
+        self.noisy |= self._moving >= _NOISY_S * TICK_HZ
         if moves:
             self._seen = np.concatenate([self._seen, ticks])
             self.open, self.lowest = np.percentile(self._seen, [_OPEN_PERCENTILE, 0])
