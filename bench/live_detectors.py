@@ -161,6 +161,7 @@ class Station:
             times = frame["time"].to_numpy()
             values = np.column_stack([frame["score"], [STATES.index(s) for s in frame["state"]]])
             self._publish(Topic.RECORD, Chunk(spec.name, times, values))
+            self._publish(Topic.DECISION, (name, frame["state"].iloc[-1]))
             self._outlets[name].send(Chunk(spec.name, times + origin_s, values))
 
     def _warn(self, sentence: str) -> None:

@@ -31,11 +31,14 @@ def read(path: Path) -> tuple[StreamSpec, Floats]:
     return StreamSpec("amplifier", RATE_HZ, tuple(channels)), values[: -_PADDING_S * RATE_HZ]
 
 
-def make_study(out: Path, data: Path = DATA) -> None:
+def make_study(out: Path, data: Path = DATA, control: bool = False) -> None:
+    """In the control, the second half of the later rest stands in for the arithmetic."""
     for number, path in enumerate(sorted((data / "eegmat").glob("*_1.edf"))):
         spec, rest = read(path)
         _, sums = read(path.with_name(path.name.replace("_1", "_2")))
         baseline, rest = np.split(rest, [BASELINE_S * RATE_HZ])
+        if control:
+            rest, sums = np.array_split(rest, 2)
         later = [("normal", rest), ("cognitive", sums)][:: -1 if number % 2 else 1]
         labels, parts = zip(("normal", baseline), *later, strict=True)
         onsets_s = np.cumsum([0, *map(len, parts[:-1])]) / RATE_HZ
@@ -45,18 +48,21 @@ def make_study(out: Path, data: Path = DATA) -> None:
         make_session(out, [stream], events, subject=path.stem[7:9], mains_hz=50)
 
 
+def show(title: str, study: Path, detectors: list[str], params: dict | None = None) -> None:
+    table = bench.score([study], detectors, "phase", BASELINE_S, params=params).table
+    table = table[table["detector"].isin(detectors)]
+    print(title, table[_COLUMNS].round(3).to_string(index=False), "", sep="\n")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        make_study(Path(folder))
-
-        def show(title: str, detectors: list[str], params: dict) -> None:
-            scores = bench.score([folder], detectors, "phase", BASELINE_S, params=params)
-            table = scores.table[scores.table["detector"].isin(detectors)]
-            print(title, table[_COLUMNS].round(3).to_string(index=False), "", sep="\n")
-
+        study, control = Path(folder, "study"), Path(folder, "control")
+        make_study(study)
+        make_study(control, control=True)
         detectors = ["fusion", "clock", "eeg-theta-beta", "ecg-energy-qda", "ecg-energy-knn"]
-        show("Default parameters", detectors, {})
-        show("fusion.distance=false", ["fusion"], {"fusion": {"distance": False}})
+        show("Default parameters", study, detectors)
+        show("fusion.distance=false", study, ["fusion"], {"fusion": {"distance": False}})
+        show("Control for drift: late rest against earlier rest", control, ["fusion"])
 
 
 if __name__ == "__main__":

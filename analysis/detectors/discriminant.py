@@ -1,7 +1,9 @@
 """Linear discriminant analysis with shrinkage, for rows in which features may be missing.
 
 Classes are Gaussians with one covariance. Leaving a feature out of a Gaussian is exact, so a row
-is judged on the sensors that it has, with nothing filled in.
+is judged on the sensors that it has, with nothing filled in. Each feature is capped a little
+beyond the class means: people respond in different ways, and a feature that moves the wrong way,
+or very far, must not outvote the others.
 """
 
 import numpy as np
@@ -44,7 +46,9 @@ def verdicts(classes: list[str], log_likelihoods: Floats) -> tuple[Floats, State
     return np.where(known, scores, np.nan), np.where(known, states, "unknown")
 
 
-def fit(rows: pd.DataFrame, labels: States, subjects: ArrayLike, shrinkage: float) -> Model:
+def fit(
+    rows: pd.DataFrame, labels: States, subjects: ArrayLike, shrinkage: float, margin_sd: float
+) -> Model:
     usable = rows.notna().any(axis=1).to_numpy() & (labels != "unknown")
     rows, labels = rows[usable], labels[usable]
     classes = classes_of(labels)
@@ -56,29 +60,38 @@ def fit(rows: pd.DataFrame, labels: States, subjects: ArrayLike, shrinkage: floa
     if rows.empty:
         raise Unavailable("no sensor has usable epochs in every state")
     known, values = rows.notna().to_numpy(float), rows.fillna(0.0).to_numpy(float)
-    means = (members @ values) / (members @ known)
-    residuals = (values - (members > 0).T @ means) * known
-    covariance = _covariance(residuals, known, members.sum(axis=0), shrinkage)
+    means, covariance = _gaussians(values, known, members, shrinkage)
+    margins = margin_sd * np.sqrt(np.diag(covariance))
+    lows, highs = means.min(axis=0) - margins, means.max(axis=0) + margins
+    means, covariance = _gaussians(values.clip(lows, highs) * known, known, members, shrinkage)
     return {
         "classes": classes,
         "features": list(rows.columns),
+        "lows": lows.tolist(),
+        "highs": highs.tolist(),
         "means": means.tolist(),
         "covariance": covariance.tolist(),
     }
 
 
-def _covariance(residuals: Floats, known: Floats, weights: Floats, shrinkage: float) -> Floats:
+def _gaussians(
+    values: Floats, known: Floats, members: Floats, shrinkage: float
+) -> tuple[Floats, Floats]:
     """Correlations are drawn towards 0: a study has many epochs, but few subjects."""
+    means, weights = (members @ values) / (members @ known), members.sum(axis=0)
+    residuals = (values - (members > 0).T @ means) * known
     # Pairs seldom seen together count as less correlated, which keeps the matrix positive.
     products = (residuals.T * weights) @ residuals
     share = np.sqrt(weights @ known)
     covariance = products / np.outer(share, share)
     variances = np.diag(np.maximum(np.diag(covariance), _MIN_VARIANCE))
-    return (1 - shrinkage) * covariance + shrinkage * variances
+    return means, (1 - shrinkage) * covariance + shrinkage * variances
 
 
 def predict(model: Model, rows: pd.DataFrame) -> tuple[Floats, States]:
-    values = rows.reindex(columns=model["features"]).to_numpy(float)
+    values = (
+        rows.reindex(columns=model["features"]).to_numpy(float).clip(model["lows"], model["highs"])
+    )
     means, covariance = np.array(model["means"], float), np.array(model["covariance"], float)
     known = np.isfinite(values)
     fits = np.full((len(values), len(means)), np.nan)

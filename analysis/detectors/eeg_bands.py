@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 BANDS = ("delta", "theta", "alpha", "beta")
 COMPOSITIONS = tuple(combinations(sorted(BANDS), 2))  # αβ, αδ, αθ, βδ, βθ, δθ
 _TYPICAL_UV = 50.0  # an epoch's usual swing, taken as the scale of a signal in unknown units
+_RHYTHM_HZ = (7.0, 13.0)  # wider than the alpha band, which a slowing rhythm leaves
 _SCALE_EPOCHS = 900
 _MAX_TEACHING_UV = 1500.0  # no blink is this large: it is an electrode moving
 
@@ -66,7 +67,7 @@ class BandParams(Params):
 class EegBands(Extractor):
     """Columns `delta:Fz` to `beta:Fz` are relative powers, and `power:Fz` their sum in µV².
 
-    `log_theta` and `log_index` are means over the `accepted` channels.
+    `alpha_hz:Fz` is the alpha rhythm's mean frequency. `log_theta` and `log_index` are means over the `accepted` channels.
     """
 
     name = "eeg-bands"
@@ -89,7 +90,9 @@ class EegBands(Extractor):
         self._rejected = np.zeros((2, len(columns)), int)  # as broken, and by amplitude
         self.streams = list(dict.fromkeys(e.stream for e in (self._eeg, self._eog) if e))
         self.columns = ["accepted", "log_theta", "log_index"]
-        self.columns += [f"{what}:{name}" for what in (*BANDS, "power") for name in self._names]
+        self.columns += [
+            f"{what}:{name}" for what in (*BANDS, "power", "alpha_hz") for name in self._names
+        ]
 
     def _epocher(self, spec: StreamSpec, columns: list[int]) -> Epocher:
         params, mains_hz = self.params, self.setup.mains_hz or 50.0
@@ -123,10 +126,11 @@ class EegBands(Extractor):
         spectrum = rfft(values, axis=2)[..., : len(self._bins)]
         powers = (spectrum.real**2 + spectrum.imag**2) @ self._bins  # (channels, epochs, bands)
         accepted = epochs.intact & plausible & (powers > 0).all(axis=2)
-        delta, theta, alpha, beta = np.where(accepted.T, powers.T, np.nan)
+        delta, theta, alpha, beta, rhythm, moment = np.where(accepted.T, powers.T, np.nan)
         total = delta + theta + alpha + beta
         summary = [accepted.sum(axis=0), known_mean(log(theta)), known_mean(log(theta / beta))]
-        return np.column_stack([*summary, *(p / total for p in (delta, theta, alpha, beta)), total])
+        shares = [power / total for power in (delta, theta, alpha, beta)]
+        return np.column_stack([*summary, *shares, total, moment / rhythm])
 
     def _without_eyes(self, eeg: Epochs, eog: Epochs, trusted: Mask, on_grid: Mask) -> Floats:
         if self._eog and self._eog.in_microvolts:
@@ -246,7 +250,11 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def _band_bins(params: Any, length: int) -> Floats:
-    """Weights, (bins, bands), that turn squared FFT magnitudes into each band's variance."""
+    """Weights, (bins, bands), that turn squared FFT magnitudes into each band's variance.
+
+    Two more give the variance of the alpha rhythm, and that times its frequency.
+    """
     hz = np.arange(int(params.beta_high_hz * params.epoch_s + 1e-9) + 1)[:, None] / params.epoch_s
     low, high = ([getattr(params, f"{b}_{edge}_hz") for b in BANDS] for edge in ("low", "high"))
-    return ((hz + 1e-9 >= low) & (hz - 1e-9 <= high)) * 2 / length**2
+    inside = (hz + 1e-9 >= [*low, _RHYTHM_HZ[0]]) & (hz - 1e-9 <= [*high, _RHYTHM_HZ[1]])
+    return np.hstack([inside, inside[:, -1:] * hz]) * 2 / length**2

@@ -1,6 +1,7 @@
 """Trailing statistics of evenly spaced values, in which NaN means missing."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 from acquisition.streams import Floats
 
@@ -18,6 +19,13 @@ def trailing_mean(values: Floats, length: int, at_least: int = 1) -> Floats:
     counts = trailing_sum(known.astype(float), length)
     totals = trailing_sum(np.where(known, values, 0.0), length)
     return np.where(counts >= at_least, totals / np.maximum(counts, 1), np.nan)
+
+
+def fading_mean(values: Floats, time_constant: float) -> Floats:
+    """An exponential mean of the known values; NaN while they carry under half of its weight."""
+    known, keep = np.isfinite(values), np.exp(-1 / time_constant)
+    totals, weights = lfilter([1 - keep], [1, -keep], [np.where(known, values, 0), known], axis=1)
+    return totals / np.where(weights >= 0.5, weights, np.nan)
 
 
 def known_mean(values: Floats, axis: int = -1) -> Floats:
