@@ -9,9 +9,10 @@ from bench.web.live import Live
 SILENT_S = 3.0  # every process reports several times in this long
 _STARTING_S = 20.0
 _SAVING_S = 60.0
-_NAMED_CHANNELS = 6
+_SIGNALS = {"resp": "breathing signal", "ecg": "ECG", "ppg": "pulse", "eeg": "EEG"}
+_DEAD = {"flat", "lead off", "no values"}  # not "hands off": a driver's hands come and go
 _CALIBRATION = {
-    "": ("wait", "Not calibrated. Press each while the subject holds their eyes so."),
+    "": ("wait", "Not calibrated. Press each with the subject's eyes open, then closed."),
     "open": ("wait", "Measuring open eyes: the subject looks at the road."),
     "closed": ("wait", "Measuring closed eyes: the subject keeps them shut."),
     "done": ("ok", "Eyes calibrated."),
@@ -24,6 +25,7 @@ class Sensor:
     level: str
     verdict: str
     details: list[str] = field(default_factory=list)
+    rate_hz: int | None = None
 
 
 def said(level: str, text: str) -> dict[str, str]:
@@ -66,49 +68,45 @@ def sensors(live: Live) -> list[Sensor]:
     return found
 
 
-def _device(name: str, report: dict[str, Any], judged: bool) -> Sensor:
+def _device(name: str, report: dict[str, Any], judged: bool = True) -> Sensor:
     if report["state"] != "ok":
-        return _absent(name, report)
-    by_fault: dict[str, list[str]] = {}
-    for channel, verdict in report.get("channels", {}).items():
-        if verdict != "ok":
-            by_fault.setdefault(verdict, []).append(channel)
-    faults = list(report.get("faults", []))
-    faults = faults or [f"{fault}: {_some(channels)}" for fault, channels in by_fault.items()]
-    if faults:
-        return Sensor(name, "warn", ", ".join(by_fault).capitalize() or "Check", faults)
-    rate = [f"{report['rate_hz']:.0f} Hz"] if report.get("rate_hz") else []
-    return Sensor(name, "ok", "Good", rate) if judged else Sensor(name, "wait", "Checking", rate)
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _NAMED_CHANNELS
-    return ", ".join(names[:_NAMED_CHANNELS]) + (f" and {more} more" if more > 0 else "")
-
-
-def _absent(name: str, report: dict[str, Any]) -> Sensor:
-    level, verdict = ("lost", "LOST") if report["state"] == "lost" else ("wait", "Waiting")
-    return Sensor(name, level, verdict, [report["detail"]] if report.get("detail") else [])
+        level, verdict = ("lost", "LOST") if report["state"] == "lost" else ("wait", "Waiting")
+        return Sensor(name, level, verdict, [report["detail"]] if report.get("detail") else [])
+    rate_hz = round(report["rate_hz"]) if report.get("rate_hz") else None
+    bad = dict.fromkeys(v for v in report.get("channels", {}).values() if v != "ok")
+    faults = report.get("faults", [])
+    if bad or faults:
+        return Sensor(name, "warn", ", ".join(bad).capitalize() or "Check", faults, rate_hz)
+    if report.get("face") is False:
+        return Sensor(name, "warn", "No face", [], rate_hz)
+    return Sensor(name, *(("ok", "Good") if judged else ("wait", "Checking")), [], rate_hz)
 
 
 def _process(live: Live, topic: Topic) -> Sensor:
     report = live.latest(topic)
-    name = report.get("name", str(topic))
     if is_silent(live, topic):
-        return Sensor(name, "lost", "LOST", ["It has stopped reporting. Check its cable."])
-    if report["state"] != "ok":
-        return _absent(name, report)
-    details = [report["detail"]] if report.get("detail") else []
-    if report.get("face") is False:
-        return Sensor(name, "warn", "No face", details)
-    return Sensor(name, "ok", "Good", details)
+        return Sensor(report["name"], "lost", "LOST", ["it has stopped reporting."])
+    return _device(report["name"], report)
+
+
+def _dead_signals(live: Live) -> list[str]:
+    """Kinds of which a device has no working channel. One bad electrode of many is no alarm."""
+    lines = []
+    for name, report in live.latest(Topic.HEALTH).get("devices", {}).items():
+        channels = live.specs[name].channels if name in live.specs else ()
+        for kind, title in _SIGNALS.items():
+            given = {report["channels"].get(c.name) for c in channels if c.kind == kind}
+            if given and given <= _DEAD:
+                lines.append(f"{name} has no {title}: {', '.join(sorted(given))}. Check the leads.")
+    return lines
 
 
 def alarms(live: Live, found: list[Sensor]) -> list[str]:
     """What loses data unless the operator acts. In a drive, a sensor that never came counts."""
     driving = live.stage == "running"
     down = (s for s in found if s.level == "lost" or (driving and s.verdict == "Waiting"))
-    lines = [" ".join([f"{s.name} is LOST.", *map(_sentence, s.details)]) for s in down]
+    lines = [": ".join([f"{s.name} is LOST", *s.details]) for s in down]
+    lines += _dead_signals(live) if driving else []
     if disk(live)["level"] == "lost":
         lines.append(f"{disk(live)['text']}. Free some space now.")
     health = live.latest(Topic.HEALTH)
@@ -117,10 +115,6 @@ def alarms(live: Live, found: list[Sensor]) -> list[str]:
     if live.state.get("paused") == "wheel":
         lines.append("The wheel is unplugged, and the drive is paused. Plug it in again.")
     return lines
-
-
-def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def status(live: Live) -> dict[str, str]:

@@ -45,7 +45,7 @@ class View:
         sensors = verdicts.sensors(live)
         return {
             **view,
-            "alarms": outages + verdicts.alarms(live, sensors),
+            "alarms": outages or verdicts.alarms(live, sensors),
             "sensors": [asdict(sensor) for sensor in sensors],
             "camera": verdicts.camera(live),
             "detectors": live.decisions(),

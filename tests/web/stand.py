@@ -16,16 +16,36 @@ from tests.support import wait_for
 
 MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>'
 STATE = {
-    **{"stage": "running", "subject": "01", "session": "1", "folder": "", "protocol": "trial"},
-    **{"synthetic": True, "time_s": 75.0, "left_s": 525.0, "paused": "", "warnings": []},
-    **{"form": {}, "conditions": [], "form_error": "", "blockers": [], "passes": 3, "crashes": 1},
-    **{"road": None, "sms": None, "question": None, "prompt": None, "ended": None, "account": ""},
+    "stage": "running",
+    "subject": "01",
+    "session": "1",
+    "folder": "",
+    "protocol": "trial",
+    "synthetic": True,
+    "time_s": 75.0,
+    "left_s": 525.0,
+    "paused": "",
+    "warnings": [],
+    "form": {},
+    "conditions": [],
+    "form_error": "",
+    "blockers": [],
+    "passes": 3,
+    "crashes": 1,
+    "road": None,
+    "sms": None,
+    "question": None,
+    "prompt": None,
+    "ended": None,
+    "account": "",
     "phase": {"index": 0, "count": 2, "task": "drive", "label": "normal", "left_s": 225.0},
     "phone_texts": {"title": "Viestit", "hint": "Vastaa", "send": "Lähetä", "waiting": "Odota"},
 }
 GOOD = {"state": "ok", "detail": "", "rate_hz": 100.0, "faults": [], "channels": {"thorax": "ok"}}
 HEALTH = {
-    **{"devices": {"belt": GOOD}, "judged": True, "recording": True},
+    "devices": {"belt": GOOD},
+    "judged": True,
+    "recording": True,
     "disk": {"state": "ok", "free_bytes": 5e10, "hours_left": 100.0},
 }
 

@@ -35,8 +35,9 @@ export function tracePlot(box, { colour, range, timeAxis, draw, leastSpan = 0 })
     padding: [4, timeAxis ? 20 : 4, timeAxis ? 0 : 4, 0],
     scales: { x: { time: false, range }, y: { range: (_, low, high) => padded(low, high, leastSpan) } },
     axes: [
-      timeAxis ? { ...AXIS, size: 24, ...timeAxis } : { show: false },
-      { ...AXIS, size: 54, space: 24, values: (_, ticks) => ticks.map(label) },
+      // Not `show: false`: this uPlot draws no axis after a hidden one.
+      { ...AXIS, ...(timeAxis ? { size: 24, ...timeAxis } : { size: 0, grid: { show: false }, values: () => [] }) },
+      { ...AXIS, size: 50, space: 22, values: (_, ticks) => ticks.map(label) },
     ],
     series: [{}, { stroke: colour, width: 1.25, points: { show: false } }],
     hooks: { draw: draw ? [draw] : [] },

@@ -71,7 +71,7 @@ function showDetectors(detectors) {
 
 export function showEvents(events) {
   setList($("events"), events.slice().reverse(), ({ onset_s, name, text }) =>
-    el("li", {}, el("span", { class: "dim" }, clock(onset_s)), el("b", {}, name), el("bdi", {}, text)),
+    el("li", {}, el("span", { class: "dim" }, clock(onset_s)), el("p", {}, el("b", {}, name), el("bdi", {}, text))),
   );
 }
 

@@ -39,7 +39,8 @@ class Lane {
     const picker = el("select", { class: "small", "aria-label": `${title} channel of ${stream}` }, ...options);
     picker.value = column;
     picker.onchange = () => (this.chosen = Number(picker.value));
-    const channel = channels.length > 1 ? picker : el("span", { class: "small dim" }, channels[0][1]);
+    const name = channels[0][1].toUpperCase() === title.toUpperCase() ? "" : channels[0][1];
+    const channel = channels.length > 1 ? picker : el("span", { class: "small dim" }, name);
     this.caption = el("span", { class: "small dim" });
     this.fault = el("span", { class: "small", hidden: "" });
     this.rate = el("span", { class: "push" });
@@ -61,11 +62,12 @@ class Lane {
     const lost = sensor?.level === "lost";
     const fault = lost ? "LOST" : update.fault;
     this.node.classList.toggle("lost", lost);
+    this.node.classList.toggle("faulty", Boolean(fault));
     this.fault.hidden = !fault;
     setText(this.fault, fault, lost ? "lost" : "warn");
     setText(this.caption, [update.unit, `last ${update.window_s} s`].filter(Boolean).join(" · "));
     const counted = update.per_minute && !fault ? Math.round(update.per_minute) : "–";
-    setText(this.rate, update.counts ? `▾ ${counted} ${update.counts}/min` : "");
+    setText(this.rate, update.counts ? `${counted} ${update.counts}/min` : "");
   }
 
   drawMarks({ ctx, bbox }) {

@@ -1,6 +1,6 @@
 // How the rig is doing: the header, alarms, each sensor's verdict, the camera and the phone.
 
-import { $, capital, el, setList, setText } from "../common/dom.js";
+import { $, el, setList, setText } from "../common/dom.js";
 import { act } from "./actions.js";
 
 let sound = null;
@@ -47,15 +47,16 @@ $("beep").onchange = () => {
 };
 
 export function showSensors(sensors) {
-  const none = [{ name: "The rig has none", verdict: "", details: [] }];
-  setList($("sensors"), sensors.length ? sensors : none, ({ name, level, verdict, details }) =>
-    el(
+  $("no-sensors").hidden = sensors.length > 0;
+  setList($("sensors"), sensors, ({ name, level, verdict, details, rate_hz }) => {
+    const rate = el("span", { class: "rate small dim" }, rate_hz ? `${rate_hz} Hz` : "");
+    return el(
       "li",
-      { class: level ?? "dim", "data-sensor": name },
-      el("div", { class: "row" }, el("b", {}, name), level && el("span", { "data-level": level }, verdict)),
-      ...details.map((detail) => el("p", { class: "small dim" }, capital(detail))),
-    ),
-  );
+      { class: level, "data-sensor": name },
+      el("div", { class: "row" }, el("b", {}, name), rate, el("span", { "data-level": level }, verdict)),
+      ...details.map((detail) => el("p", { class: "small dim" }, detail)),
+    );
+  });
 }
 
 export function showCamera(camera, picture, stage) {
