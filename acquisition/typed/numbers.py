@@ -50,7 +50,8 @@ class Notation:
 
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> "Notation":
-        decimals, groups, doubtful, has_whole = set(), set(), set(), False
+        decimals: set[str] = set()
+        groups, doubtful, has_whole = set(), set(), False
         for cell in map(_ascii, cells):
             if match := _EITHER.fullmatch(cell):
                 doubtful.add(match[1])

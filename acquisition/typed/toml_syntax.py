@@ -108,7 +108,7 @@ class _Locator:
         return bool(self._tokens)
 
     def _key(self, end: str) -> list[str]:
-        parts = []
+        parts: list[str] = []
         while (token := self._tokens.pop()[0]) != end:
             parts += [token[1:-1]] if token[0] in "\"'" else filter(None, token.split("."))
         return [fold(part) for part in parts]

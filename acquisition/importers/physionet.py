@@ -1,0 +1,118 @@
+"""WFDB records, with each signal at its own rate. wfdb decodes them, once they are checked."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.errors import InputError
+from acquisition.importers import recording as common
+from acquisition.importers.joining import merge
+from acquisition.importers.kinds import channels_of
+from acquisition.importers.recording import Options, Recording, damaged
+from acquisition.streams import Chunk
+from acquisition.typed.text import read_loosely, require_file
+
+_BYTES = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5}
+_BYTES |= {"310": 4 / 3, "311": 4 / 3}
+_FLAC = ("508", "516", "524")
+_MAX_HEADER_BYTES = 1 << 20
+
+
+@contextlib.contextmanager
+def _reporting(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # wfdb raises plain Exception, among others
+        raise damaged(path, f"it is not a sound WFDB record ({str(error)[:120]})") from error
+
+
+def _header(path: Path) -> Any:
+    """Sizes are checked first: wfdb believes them, and is slow to import."""
+    lines = [line.split() for line in read_loosely(path, _MAX_HEADER_BYTES).splitlines()]
+    first, *rest = [line for line in lines if line and not line[0].startswith("#")] or [[]]
+    if len(first) < 2 or not re.fullmatch(r"\d{1,18}", first[1]):
+        raise damaged(path, "its first line does not give a record's name and signal count")
+    common.check_channel_count(path, int(first[1]))
+    if len(first) > 2 and not re.match(r"[\d.]+($|/)", first[2]):
+        raise damaged(path, f"its rate is {first[2][:40]!r}, not a positive number")
+    if "/" not in first[0]:
+        if len(rest) != int(first[1]):
+            raise damaged(path, f"it claims {first[1]} signals and describes {len(rest)}")
+        size = sum(
+            require_file(path.parent / Path(name).name) for name in {r[0] for r in rest} - {"~"}
+        )
+        if len(first) > 3 and (not first[3].isdecimal() or float(first[3]) > 1000 * (size + 1)):
+            raise damaged(path, f"it claims {first[3][:40]} samples, and its data has {size} bytes")
+    import wfdb
+
+    with _reporting(path):
+        return wfdb.rdheader(str(path.resolve().with_suffix("")))
+
+
+def _frames_present(path: Path, header: Any) -> int | None:
+    """None where the samples are compressed."""
+    frame_bytes: dict[str, float] = {}
+    for name, fmt, count in zip(header.file_name, header.fmt, header.samps_per_frame, strict=True):
+        if fmt in _FLAC:
+            return None
+        if fmt not in _BYTES or not count:
+            raise damaged(path, f"a signal has format {fmt} with {count} samples per frame")
+        frame_bytes[name] = frame_bytes.get(name, 0) + _BYTES[fmt] * count
+    offsets = dict(zip(header.file_name[::-1], header.byte_offset[::-1], strict=True))
+    sizes = {name: require_file(path.parent / name) - (offsets[name] or 0) for name in frame_bytes}
+    return max(0, min(int(sizes[name] / frame_bytes[name] + 1e-6) for name in sizes))
+
+
+def _segment(path: Path, header: Any) -> Recording:
+    import wfdb
+
+    rates = [common.check_rate(path, float(header.fs) * n) for n in header.samps_per_frame]
+    present = _frames_present(path, header)
+    claimed = header.sig_len or 0
+    present = claimed if present is None else present
+    notes = common.shortfall(path, claimed, present, "frames")
+    frames = min(claimed, present) or present
+    if max(skew or 0 for skew in header.skew) > frames:
+        raise damaged(path, "a signal's skew is longer than the record")
+    names = [name or "" for name in header.sig_name]
+    streams = common.group_by_rate(rates, channels_of(names, [unit or "" for unit in header.units]))
+    # wfdb cannot begin in the middle of first differences, or of a record of unstated length.
+    whole = "8" in header.fmt or not claimed
+    size = frames if whole else max(1, common.BATCH_VALUES // sum(header.samps_per_frame))
+    record_name = str(path.resolve().with_suffix(""))
+
+    def chunks() -> Iterator[Chunk]:
+        for first in range(0, frames, size):
+            last = min(first + size, frames) if claimed else None
+            with _reporting(path):
+                signals = wfdb.rdrecord(record_name, first, last, smooth_frames=False).e_p_signal
+            for spec, members in streams:
+                values = np.column_stack([signals[index] for index in members])
+                yield common.regular(spec, first * header.samps_per_frame[members[0]], values)
+
+    specs = [spec for spec, _ in streams]
+    start = header.base_datetime
+    return Recording(path, "WFDB", specs, chunks, frames / header.fs, start=start, notes=notes)
+
+
+def read(path: Path, stored: Path, options: Options) -> Recording:
+    header = _header(path)
+    if not hasattr(header, "seg_name"):
+        return _segment(path, header)
+    placed, frames = [], 0
+    for name, length in zip(header.seg_name, header.seg_len, strict=True):
+        if name != "~" and length:  # neither a gap nor the layout
+            part = path.with_name(f"{name}.hea")
+            if hasattr(inner := _header(part), "seg_name"):
+                raise damaged(part, "a segment has segments of its own")
+            placed.append((_segment(part, inner), frames / common.check_rate(path, header.fs)))
+        frames += length
+    if not placed:
+        raise damaged(path, "none of its segments has samples")
+    return merge(path, placed, header.base_datetime)

@@ -1,0 +1,294 @@
+"""Any delimited table or workbook of samples; among them Polar Sensor Logger's."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.errors import InputError
+from acquisition.files import unguard_cell
+from acquisition.importers import layout as names
+from acquisition.importers import time_column
+from acquisition.importers.cells import Cells, bare, lines_of
+from acquisition.importers.kinds import channels_of
+from acquisition.importers.layout import Layout, find_layout
+from acquisition.importers.recording import Options, Recording, check_channel_count, check_rate
+from acquisition.importers.spooled import recording_of
+from acquisition.importers.timing import Timing, counter_step, evenly, from_counter, from_stamps
+from acquisition.streams import Channel, Floats
+from acquisition.typed import grid
+from acquisition.typed.codepages import UNSURE
+from acquisition.typed.grid import Row
+from acquisition.typed.numbers import Notation, is_number
+from acquisition.typed.text import fold, open_text, read_head, shown, tidy
+from acquisition.typed.workbook import is_workbook, open_sheets
+
+_HEAD_LINES = 1000
+_POLAR_ECG_HZ = 130.0  # the H10's nominal rate; its clock runs about 0.5% off
+
+
+@dataclass
+class _Roles:
+    time: int | None
+    counter: int | None
+    signals: list[int]
+    marks: list[int]
+    unused: list[int]
+
+
+def _notation(layout: Layout, delimiter: str, options: Options) -> tuple[Notation, list[str]]:
+    if options.decimal:
+        return Notation.named(options.decimal), []
+    cells = {cell for row in layout.rows for cell in row.cells if is_number(cell)}
+    # Eye trackers write three decimals, as in 10,493, beside long stamps with no thousands marks.
+    is_ungrouped = any(cell.isdigit() and len(cell) > 4 for cell in cells)
+    notation, text = Notation.of(cells, delimiter), "".join(cells)
+    if (
+        notation == Notation()
+        and delimiter != ","
+        and is_ungrouped
+        and "," in text
+        and "." not in text
+    ):
+        return Notation(","), [
+            "its commas are read as decimal marks. If wrong, give --decimal point."
+        ]
+    return notation, []
+
+
+def _head_values(layout: Layout, column: int, notation: Notation) -> Floats:
+    cells = [cell for cell in layout.cells(column) if is_number(cell)]
+    return np.array([Notation.named(notation.decimal or ".").parse(cell) for cell in cells])
+
+
+def _choose_time(path: Path, layout: Layout, found: list[int], wanted: str | None) -> int | None:
+    if wanted is None:
+        # A device's own clock beats a host's, and it is the one with a unit.
+        def rank(i: int) -> tuple[bool, bool]:
+            unit = time_column.stated_unit(layout.names[i], layout.units[i])
+            return not layout.holds_numbers(i), not unit
+
+        return min(found, key=rank, default=None)
+    if fold(wanted) == "none":
+        return None
+    for column, name in enumerate(layout.names):
+        if fold(wanted) in (fold(name), fold(grid.split_unit(name)[0]), str(column + 1)):
+            return column
+    listed = shown(", ".join(layout.names))
+    raise InputError(f"--time-column {wanted}: {path} has no such column. It has {listed}.")
+
+
+def _roles(path: Path, layout: Layout, notation: Notation, options: Options) -> _Roles:
+    stamps, counters, signals, marks, unused = [], [], [], [], []
+    for column, name in enumerate(layout.names):
+        if not layout.holds_numbers(column):
+            if layout.holds_times(column) and (names.may_be_time(name) or column < 2):
+                stamps.append(column)
+            elif name:
+                (marks if names.is_marks(name) else unused).append(column)
+            continue
+        values = _head_values(layout, column, notation)
+        steps = np.diff(values)
+        rises = len(values) > 2 and bool(np.mean(steps >= 0) > 0.95 and values[-1] > values[0])
+        leads = column == 0 and not layout.header and len(layout.names) > 1 and len(values) > 4
+        is_even = leads and np.std(steps) < 0.3 * np.mean(steps)
+        if (names.may_be_counter(name) or leads) and counter_step(values) in (1, 2):
+            counters.append(column)
+        elif names.is_time_name(name) or (rises and (names.may_be_time(name) or is_even)):
+            stamps.append(column)
+        else:
+            signals.append(column)
+    time = _choose_time(path, layout, stamps, options.time_column)
+    counter = next((column for column in counters if column != time), None)
+    return _Roles(time, counter, [column for column in signals if column != time], marks, unused)
+
+
+def _timing(
+    cells: Cells, layout: Layout, roles: _Roles, options: Options
+) -> tuple[Timing, time_column.Stamps | None]:
+    if roles.time is None:
+        rate_hz = time_column.require_rate(cells, options.rate)
+        if roles.counter is not None:
+            return from_counter(
+                cells.spool.column(cells.numeric.index(roles.counter)), rate_hz
+            ), None
+        if cells.skipped:
+            cells.notes.append(
+                f"empty rows in {cells.skipped} places are not counted as samples. "
+                "If they stand for lost ones, write NaN in them."
+            )
+        return evenly(rate_hz, len(cells.spool)), None
+    if cells.clock is None:
+        stamps = time_column.numeric_stamps(cells, roles.time, layout.units[roles.time], options)
+    else:
+        stamps = time_column.clock_stamps(cells, bare(layout.rows[0].cells[roles.time]))
+    timing = from_stamps(stamps.seconds)
+    name = layout.names[roles.time]
+    if timing.count > 1 and timing.end_s == timing.first_s:
+        raise cells.fault(
+            0, "the time never changes. Give --time-column none --rate HZ.", roles.time
+        )
+    if options.rate and options.alone and timing.count > 1:
+        if abs(timing.rate_hz / options.rate - 1) > 0.02:
+            gives = f"{timing.rate_hz:g} Hz" if timing.rate_hz else "no steady rate"
+            raise InputError(
+                f"{cells.path}: --rate is {options.rate:g} Hz, and the column {shown(name)} gives "
+                f"{gives}. Leave out --rate, or add --time-column none."
+            )
+        timing = replace(timing, rate_hz=options.rate)
+    return timing, stamps
+
+
+def _read(
+    path: Path, layout: Layout, delimiter: str, options: Options, take: Callable[[Cells], Cells]
+) -> Recording:
+    if UNSURE in "".join(layout.names):
+        raise InputError(
+            f"{path}: its column names are in a code page that cannot be told. "
+            "Name it with --encoding, such as gbk or cp1250, or save the file as UTF-8."
+        )
+    check_channel_count(path, max(1, grid.width(layout.names) - 4))
+    notation, remarks = _notation(layout, delimiter, options)
+    roles = _roles(path, layout, notation, options)
+    if not roles.signals and not roles.marks:
+        raise InputError(
+            f"{path} has no column of numbers besides times and counters. "
+            "Name a table of samples; a table of events goes after --events."
+        )
+    clock = roles.time if roles.time is not None and not layout.holds_numbers(roles.time) else None
+    numeric = sorted(
+        c for c in {*roles.signals, roles.time, roles.counter} if c is not None and c != clock
+    )
+    cells = Cells(
+        path, layout.names, numeric, notation, delimiter, clock, roles.marks, layout.header
+    )
+    cells.notes += remarks
+    is_polar = cells.ends_lines = layout.names[0].lower() == "phone timestamp"
+    timing, stamps = _timing(take(cells), layout, roles, options)
+    headings = [unguard_cell(layout.names[column]) for column in roles.signals]
+    channels = channels_of(headings, [layout.units[column] for column in roles.signals])
+    if (
+        is_polar
+        and any(c.kind == "ecg" for c in channels)
+        and abs(timing.rate_hz - _POLAR_ECG_HZ) < 2
+    ):
+        timing = replace(timing, rate_hz=_POLAR_ECG_HZ)
+    if roles.unused:
+        unused = ", ".join(layout.names[column] for column in roles.unused)
+        cells.notes.append(f"columns of text are left out: {unused[:200]}.")
+    if not timing.rate_hz and channels:
+        cells.notes.append("its times keep no steady rate, and are stored as they are.")
+    by_column = dict(zip(roles.signals, channels, strict=True))
+    recording = recording_of(cells, "Polar" if is_polar else "table", by_column, timing)
+    recording.start = (stamps and stamps.start) or time_column.calendar_start(layout)
+    recording.origin_s = stamps.origin_s if stamps else None
+    if stamps and (sidecar := _sidecar(path, [channel.name for channel in channels])):
+        return _as_exported(recording, sidecar, cells, roles, stamps)
+    return recording
+
+
+def _sidecar(path: Path, headings: list[str]) -> dict | None:
+    """What `export csv` wrote beside the table, if it still describes these columns."""
+    beside = path.with_name(path.name.removesuffix(".gz")).with_suffix(".json")
+    try:
+        described = json.loads(read_head(beside, 1 << 20))
+        fits = "vigilbench" in described and [c["name"] for c in described["channels"]] == headings
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return None
+    return described if fits else None
+
+
+def _as_exported(
+    found: Recording, described: dict, cells: Cells, roles: _Roles, stamps: time_column.Stamps
+) -> Recording:
+    try:
+        rate_hz = float(described["rate_hz"]) and check_rate(
+            found.path, float(described["rate_hz"])
+        )
+        channels = [Channel(**{k: str(v) for k, v in c.items()}) for c in described["channels"]]
+        name, role = str(described["stream"]), str(described["role"])
+        start = datetime.fromisoformat(described["start"]) if described["start"] else None
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(
+            f"{found.path}: the .json beside it is spoilt ({error}). Delete it."
+        ) from None
+    timing = Timing(rate_hz, len(cells.spool), stamps.seconds.values)
+    by_column = dict(zip(roles.signals, channels, strict=True))
+    recording = recording_of(cells, "vigilbench table", by_column, timing, split=False)
+    (spec,) = specs = [replace(recording.specs[0], name=name, role=role)]
+    return replace(
+        recording,
+        specs=specs,
+        read=lambda: (replace(chunk, stream=spec.name) for chunk in recording.read()),
+        start=start,
+        origin_s=found.origin_s,
+        notes=[],
+        synthetic=bool(described.get("synthetic")),
+    )
+
+
+def _layout_of_text(path: Path, lines: list[str], options: Options) -> tuple[Layout, str]:
+    delimiter = grid.delimiters_by_fit(path, lines)[0]
+    rows = _head_rows(path, lines, delimiter)
+    pairs = [row.cells for row in rows[len(rows) // 2 :]]
+    if delimiter == "," and all(len(c) <= 2 and is_number(",".join(c)) for c in pairs):
+        # One column with decimal commas, or two of whole numbers.
+        has_two_names = any(len(r.cells) == 2 and not is_number(r.cells[1]) for r in rows)
+        if not has_two_names and options.decimal != ".":
+            has_one_name = any(not is_number(row.cells[0]) for row in rows)
+            if not has_one_name and not options.decimal and ", " not in lines[0]:
+                raise InputError(
+                    f"{path}, line {rows[0].line}: {shown(','.join(rows[0].cells))} may be one "
+                    "number or two. Give --decimal comma for one, or --decimal point for two."
+                )
+            if has_one_name or options.decimal:
+                delimiter, rows = ";", _head_rows(path, lines, ";")
+    return find_layout(path, rows), delimiter
+
+
+def _head_rows(path: Path, lines: list[str], delimiter: str) -> list[Row]:
+    whole = lines[:-1] if len(lines) > 1 and "".join(lines).count('"') % 2 else lines
+    if delimiter == " ":  # numpy's header is a comment
+        whole = [line.removeprefix("# ") for line in whole]
+    return list(grid.split_rows(path, whole, delimiter))
+
+
+def _read_text(path: Path, options: Options) -> Recording:
+    with open_text(path, options.encoding) as file:
+        lines, head, size = lines_of(path, file), [], 0
+        for line in lines:
+            head.append(tidy(line))
+            if len(head) == _HEAD_LINES or (size := size + len(line)) > 1 << 19:
+                break
+        layout, delimiter = _layout_of_text(path, head, options)
+        first = layout.rows[0].line
+        rest = chain(head[first - 1 :], lines)
+        return _read(path, layout, delimiter, options, lambda cells: cells.take_lines(rest, first))
+
+
+def _read_workbook(path: Path, options: Options) -> Recording:
+    with open_sheets(path) as sheets:
+        heads = {title: list(islice(rows, 2 * grid.HEAD_ROWS)) for title, rows in sheets.items()}
+        if options.sheet:
+            titles = [title for title in sheets if fold(title) == fold(options.sheet)]
+        else:
+            titles = [
+                t
+                for t, rows in heads.items()
+                if sum(any(map(is_number, r.cells)) for r in rows) > 1
+            ]
+            titles = titles or list(sheets)[:1]
+        if len(titles) != 1:
+            raise InputError(f"{path} has the sheets {', '.join(sheets)}. Choose one with --sheet.")
+        layout = find_layout(path, heads[titles[0]])
+        rows = chain(layout.rows, sheets[titles[0]])
+        return _read(path, layout, "", options, lambda cells: cells.take_rows(rows))
+
+
+def read(path: Path, stored: Path, options: Options) -> Recording:
+    reader = _read_workbook if is_workbook(path, read_head(path, 8)) else _read_text
+    return reader(path, options)
