@@ -36,6 +36,7 @@ class Topic(StrEnum):
     CAMERA = "camera"  # camera: how it is doing
     MICROPHONE = "microphone"  # microphone: how it is doing
     FRAME = "frame"  # camera: a small JPEG
+    DECISION = "decision"  # live detectors: a detector's name and its newest state
     LOG = "log"  # to the runner: an Event to log
     WARNING = "warning"  # to the runner: a sentence for the operator
     COMMAND = "command"  # the operator's or the phone's action, as a dict

@@ -4,9 +4,12 @@ import os
 from functools import cache
 from types import ModuleType
 
+# Without multicast an outlet is found only on a port of the range, and LSL's usual 32 are soon
+# used up: one run has about a dozen outlets.
 _MACHINE = """\
 [ports]
 IPv6 = disable
+PortRange = 128
 [multicast]
 ResolveScope = machine
 [tuning]

@@ -1,5 +1,6 @@
 """Reads a session folder."""
 
+import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from os import PathLike
@@ -118,7 +119,7 @@ class Session:
         if of_kind:
             best = max(of_kind, key=lambda s: (self.sample_count(s.name) > 0, len(s.columns(name))))
             return best, best.columns(name)
-        for same in (name.__eq__, lambda other: other.casefold() == name.casefold()):
+        for same in (name.__eq__, lambda other: _loosely(other) == _loosely(name)):
             for spec in specs:
                 if columns := [i for i, c in enumerate(spec.channels) if same(c.name)]:
                     return spec, columns[:1]
@@ -129,6 +130,11 @@ class Session:
         raise InputError(
             f"{self.path} has no channel or kind {name!r}. It has: {', '.join(known) or 'none'}."
         )
+
+
+def _loosely(name: str) -> str:
+    """`RESP(mV)` is also found as `resp`."""
+    return re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name).casefold()
 
 
 def _hull(spans: Iterable[tuple[float, float] | None]) -> tuple[float, float] | None:

@@ -10,13 +10,13 @@ from acquisition import disk, folder
 from acquisition.bus import Address, Member
 from acquisition.clock import set_lsl_scope
 from acquisition.errors import BenchError, InputError
-from acquisition.rig import Rig, load_rig
+from acquisition.rig import Rig
 from acquisition.typed import read_text
 from bench.messages import say, warn
 from bench.run import sensors as sensor_reports
 from bench.run.crew import Crew
 from bench.run.sensors import Sensors
-from bench.run.setup import conditions_for
+from bench.run.setup import conditions_for, load_whole_rig
 from bench.run.status import clock
 from bench.virtual.script import load_script
 from bench.virtual.subject import VirtualSubject
@@ -59,9 +59,11 @@ def check(
 ) -> None:
     faults: list[str] = []
     plan = _read(load_plan, protocol, faults)
-    rig = _read(load_rig, None if rig_source in ("virtual", "none") else rig_source, faults)
+    rig = _read(load_whole_rig, None if rig_source in ("virtual", "none") else rig_source, faults)
     if _read(load_script, script, faults):
         print(f"Driver script {script}: no fault.")
+    for name in rig.detectors or () if rig else ():
+        _read(_try_detector, name, faults)
     if faults:
         raise InputError("\n".join(faults))
     if plan:
@@ -79,6 +81,12 @@ def _read(load: Callable[[Any], T], source: str | Path | None, faults: list[str]
     except InputError as error:
         faults.append(str(error))
         return None
+
+
+def _try_detector(name: str) -> None:
+    from bench.live_detectors import live_method
+
+    live_method(name)
 
 
 def _show_plan(plan: Plan) -> None:
@@ -105,7 +113,9 @@ def _try_rig(rig: Rig | None, plan: Plan | None, out: Path) -> None:
             mind = VirtualSubject(0, 3600.0).mind(0.0, "rest")
             rig = stack.enter_context(wired_body(address, 0, Rig().mains_hz, mind))
         set_lsl_scope(rig.lsl_scope)
-        crew = stack.enter_context(contextlib.closing(Crew(address, warn)))
+        crew = stack.enter_context(
+            contextlib.closing(Crew(address, lambda name: warn(f"The {name} process died.")))
+        )
         bus = stack.enter_context(contextlib.closing(Member(address, sensor_reports.TOPICS)))
         crew.add_rig(rig)
         sensors = Sensors(rig)

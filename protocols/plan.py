@@ -64,9 +64,9 @@ def load_plan(name: str | Path, now: datetime | None = None) -> Plan:
         path, schema.ProtocolFile, schema.MAX_FILE_BYTES, context={"folder": path.parent}
     )
     hour = (now or datetime.now()).hour
+    file.name = file.name or path.stem
     return Plan(
-        **{key: getattr(file, key) for key in schema.Common.model_fields}
-        | {"name": file.name or path.stem},
+        **{key: getattr(file, key) for key in schema.Common.model_fields},
         sha256=hashlib.sha256(path.read_bytes()).hexdigest(),
         phase=[_resolve(phase, file, hour) for phase in file.phase],
     )

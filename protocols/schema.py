@@ -28,9 +28,9 @@ Span = Annotated[Duration, AfterValidator(_within_limits)]
 
 class RoadTable(StrictModel):
     view: Literal["top", "driver"] = "top"
-    speed_kmh: float = Field(70, ge=10, le=200)
+    speed_kmh: float = Field(default=70, ge=10, le=200)
     light: Literal["day", "dusk", "night", "auto"] = "day"
-    disturbance: float = Field(0.3, ge=0, le=3)
+    disturbance: float = Field(default=0.3, ge=0, le=3)
     cruise: bool = True
     traffic: bool = False
     noise: bool = True
@@ -75,9 +75,9 @@ class SmsTable(StrictModel):
 
 class CallTable(StrictModel):
     mode: Mode = "screen"
-    questions: int = Field(4, ge=1, le=1000)
+    questions: int = Field(default=4, ge=1, le=1000)
     sounds: str | None = None
-    voice: str = Field("en_US-ljspeech-medium", max_length=80)
+    voice: str = Field(default="en_US-ljspeech-medium", max_length=80)
 
     @field_validator("sounds")
     @classmethod
@@ -118,9 +118,9 @@ class PhaseTable(StrictModel):
 class Common(StrictModel):
     """What a file and the plan made from it have in common."""
 
-    name: str = Field("", max_length=100)
+    name: str = Field(default="", max_length=100)
     description: Text = ""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     conditions: Annotated[list[Text], Field(max_length=20)] = []  # noqa: RUF012
     form: bool = False
     account: bool = False

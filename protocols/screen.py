@@ -26,12 +26,17 @@ class Screen:
         self._leaving = False
         self._wheel_lost = False
 
-    def handle(self, keys: tuple[str, ...], text: str, close: bool, wheel_lost: bool) -> None:
+    def watch_controls(self, wheel_lost: bool, focus_lost: bool) -> None:
+        """Controls that do not reach the car would pass for a sleeping driver."""
         timeline = self._timeline
         self._wheel_lost = wheel_lost
-        if wheel_lost and timeline.phase.driving:
-            # Its axis reads zero, which would pass for a sleeping driver.
-            timeline.pause("wheel")
+        if (wheel_lost or focus_lost) and timeline.phase.driving:
+            timeline.pause("wheel" if wheel_lost else "focus")
+        elif timeline.paused == "focus":
+            timeline.resume()
+
+    def handle(self, keys: tuple[str, ...], text: str, close: bool) -> None:
+        timeline = self._timeline
         if self._leaving and not timeline.paused:  # the operator has resumed
             self._leaving = False
         if self._leaving:
@@ -93,4 +98,6 @@ class Screen:
     def _way_on(self, otherwise: str) -> str:
         if self._wheel_lost:
             return self._texts.wheel_lost
+        if self._timeline.paused == "focus":
+            return self._texts.focus_lost
         return self._texts.press_to_continue if self._may_drive_on() else otherwise

@@ -115,6 +115,8 @@ class Timeline:
         """What the subject is doing."""
         if self.paused:
             return "break" if self.paused == "break" else "rest"
+        if self.phase.task == "sms" and not self.ask:
+            return "drive"
         return "eyes_closed" if self.phase.eyes == "closed" else self.phase.task
 
     @property

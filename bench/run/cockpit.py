@@ -21,6 +21,8 @@ class Cockpit:
 
         options = setup.options
         self._window = Window(options.display, options.window_size, setup.rig.controls)
+        for road in {phase.road for phase in setup.plan.phase}:
+            self._window.prepare(road)
         self._speaker = Speaker()
 
     @classmethod
@@ -31,8 +33,9 @@ class Cockpit:
             if setup.options.window_if_possible:
                 say("There is no screen, so the road is not shown.")
                 return None
-            kind = InputError if setup.options.display else BenchError
-            raise kind(str(error)) from error
+            if setup.options.display:
+                raise InputError(f"--display: {error}") from error
+            raise BenchError(f"{error} With nobody in the seat, add --headless.") from error
 
     @property
     def has_sound(self) -> bool:

@@ -23,8 +23,8 @@ def _enter(stop: threading.Event, target: str, *args: Any) -> None:
 
 
 class Crew:
-    def __init__(self, address: Address, warn: Callable[[str], None]) -> None:
-        self._address, self._warn = address, warn
+    def __init__(self, address: Address, on_death: Callable[[str], None]) -> None:
+        self._address, self._on_death = address, on_death
         self._recipes: dict[str, tuple[Any, ...]] = {}
         self._children: dict[str, Child] = {}
         self._deaths: dict[str, list[float]] = {}
@@ -79,5 +79,5 @@ class Crew:
         now_s = time.monotonic()
         recent = [when for when in self._deaths.get(name, []) if now_s - when < 120]
         self._deaths[name] = [*recent, now_s]
-        self._warn(f"The {name} process died and is being started again.")
+        self._on_death(name)
         return min(_LONGEST_WAIT_S, 2.0 ** len(recent) - 1)

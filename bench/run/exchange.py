@@ -6,6 +6,7 @@ from typing import Any
 from acquisition.bus import Address, Host, Member, Topic
 from acquisition.events import Event
 from bench.run import sensors as sensor_reports
+from bench.run.crew import RECORDER
 from bench.run.desk import Desk
 from bench.run.drive import Drive
 from bench.run.journal import Journal
@@ -14,6 +15,8 @@ from bench.run.setup import Setup
 from bench.run.terminal import Terminal
 
 _TOPICS = (*sensor_reports.TOPICS, Topic.LOG, Topic.WARNING, Topic.COMMAND)
+_UNWRITTEN_S = 0.5  # about what a recorder takes with it
+_RECORDER_DIED = "the recorder died"
 
 
 class Exchange:
@@ -26,6 +29,7 @@ class Exchange:
         self.desk = Desk(setup, drive, self.sensors)
         self.journal: Journal | None = None  # while recording
         self._address = address
+        self._gaps_s: dict[str, float] = {}  # when each device's open gap began
         self._bus: Member | Host = Member(address, _TOPICS)
 
     def publish(self, topic: Topic, payload: Any) -> None:
@@ -45,6 +49,22 @@ class Exchange:
         if not self.drive.timeline.ended:
             self.log(Event(self.drive.time_s, "NOTE", "warning", {"text": text}))
 
+    def note_death(self, process: str) -> None:
+        """Safe from any thread. A dead recorder cannot log the gap that it leaves."""
+        self.warn(f"The {process} process died and is being started again.")
+        if process == RECORDER and self.journal:
+            onset_s = max(0.0, self.drive.time_s - _UNWRITTEN_S)
+            for device in self.setup.rig.sensors:
+                if device.name not in self._gaps_s:
+                    self._gaps_s[device.name] = onset_s
+                    self.log(Event(onset_s, "GAP", device.name, {"cause": _RECORDER_DIED}))
+
+    def _close_gaps(self, devices: dict[str, Any]) -> None:
+        for name in [name for name in list(self._gaps_s) if devices[name]["state"] == "ok"]:
+            onset_s = self._gaps_s.pop(name)
+            detail = {"cause": _RECORDER_DIED, "rejoined": True}
+            self.log(Event(onset_s, "GAP", name, detail, self.drive.time_s - onset_s))
+
     def log(self, event: Event) -> None:
         if journal := self.journal:
             journal.log(event)
@@ -60,6 +80,8 @@ class Exchange:
                 self.warn(payload)
             else:
                 self.sensors.take(topic, payload)
+                if topic == Topic.HEALTH:
+                    self._close_gaps(payload["devices"])
         for command in self.terminal.commands():
             self.desk.obey(command)
         self.desk.route_texts()

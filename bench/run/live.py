@@ -46,7 +46,7 @@ def run_live(setup: Setup) -> None:
         print(f"Console: {site.url}", flush=True)
         terminal = enter(Terminal(listens=setup.waits))
         exchange = Exchange(setup, drive, address, terminal, requests)
-        crew = enter(closing(Crew(address, exchange.warn)))
+        crew = enter(closing(Crew(address, exchange.note_death)))
         enter(closing(exchange))
         crew.add_rig(setup.rig)
         crew.add(CONSOLE, "bench.web.console:serve", site)

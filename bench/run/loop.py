@@ -85,7 +85,9 @@ class FrameLoop:
         if not self._cockpit:
             return None
         given, human = self._cockpit.poll(), self._setup.human
-        self._screen.handle(given.keys, given.text, given.quit, given.wheel_lost and human)
+        if human:
+            self._screen.watch_controls(given.wheel_lost, given.focus_lost)
+        self._screen.handle(given.keys, given.text, given.quit)
         return given.controls if human else None
 
     def _show(self, cockpit: Cockpit, events: list[Event], deadline_s: float, late: bool) -> None:

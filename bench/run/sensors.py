@@ -1,4 +1,4 @@
-"""What the recorder, camera and microphone report, put into sentences."""
+"""What the recorder, camera, microphone and live detectors report, put into sentences."""
 
 import time
 from typing import Any
@@ -7,7 +7,7 @@ from acquisition.bus import Topic
 from acquisition.rig import Rig
 from acquisition.streams import StreamSpec
 
-TOPICS = (Topic.HEALTH, Topic.STREAMS, Topic.CAMERA, Topic.MICROPHONE)
+TOPICS = (Topic.HEALTH, Topic.STREAMS, Topic.CAMERA, Topic.MICROPHONE, Topic.DECISION)
 _PATIENCE_S = 12.0  # an Arduino resets on opening, and a camera is slow to start
 _RECORDER_PATIENCE_S = 60.0
 _SILENCE_S = 3.0
@@ -20,6 +20,7 @@ class Sensors:
         self.devices: dict[str, dict[str, Any]] = {d.name: dict(waiting) for d in rig.devices}
         self.specs: tuple[StreamSpec, ...] = ()
         self.health: dict[str, Any] = {}
+        self.decisions: dict[str, str] = {}
         self._made_s = time.monotonic()
         self._first_heard_s: float | None = None
         self._heard_s = 0.0
@@ -28,6 +29,8 @@ class Sensors:
     def take(self, topic: Topic, payload: Any) -> None:
         if topic == Topic.STREAMS:
             self.specs = payload
+        elif topic == Topic.DECISION:
+            self.decisions[payload[0]] = payload[1]
         elif topic == Topic.HEALTH:
             self.health = payload
             self.devices.update(payload["devices"])

@@ -8,6 +8,7 @@ from typing import Any
 from acquisition import folder as files
 from acquisition.errors import InputError
 from acquisition.rig import Rig, load_rig
+from bench.calibration import check_controls
 from bench.messages import say, warn
 from bench.run.options import Options
 from bench.run.resume import Interruption, find_interrupted, read_interruption, require_same_rig
@@ -114,7 +115,7 @@ def _resumed(options: Options, given: Plan) -> Setup:
 def _assemble(
     options: Options, folder: Path, plan: Plan, source: str, driver: str, meta: dict[str, Any]
 ) -> Setup:
-    rig = Rig() if source in ("virtual", "none") else load_rig(Path(source))
+    rig = Rig() if source in ("virtual", "none") else load_whole_rig(Path(source))
     script = None if driver in ("human", "virtual") else _load_script(driver)
     kind = "script" if isinstance(script, ControlScript) else "virtual" if script else driver
     meta.update(
@@ -126,6 +127,12 @@ def _assemble(
         synthetic="virtual" in (kind, source),
     )
     return Setup(options, folder, plan, rig, script, meta)
+
+
+def load_whole_rig(path: Path) -> Rig:
+    """`acquisition` cannot check the [controls] table, which is the simulator's."""
+    rig = load_rig(path)
+    return rig.model_copy(update={"controls": check_controls(Path(path))})
 
 
 def _load_script(driver: str) -> ControlScript | Schedule:

@@ -68,6 +68,8 @@ def panel(state: dict[str, Any], sensors: Sensors, typed: str) -> Panel:
         lines.append(Text(counts if state["ended"] else left + counts))
     if not state["ended"]:
         lines += [_sensor(name, device) for name, device in list(sensors.devices.items())]
+        if decisions := list(sensors.decisions.items()):
+            lines.append(Text(" · ".join(f"{name} {state}" for name, state in decisions)))
     urgent = _calls_for_action(state, sensors)
     lines += [Text(line, "bold yellow") for line in urgent if not line.startswith("LOST ")]
     if state["stage"] == "running" and not (state["ended"] or sensors.recorder_answers):

@@ -52,7 +52,7 @@ def _may_start(exchange: Exchange) -> bool:
     forced = desk.forced and sensors.recorder_answers  # nothing overrides a missing recorder
     if not (sensors.settled or (waits and forced)):
         return False
-    blockers = "" if forced else " ".join(sensors.blockers)
+    blockers = "" if forced else "\n".join(sensors.blockers)
     if not (blockers or desk.form_error):
         return True
     if not waits:

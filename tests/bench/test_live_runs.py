@@ -102,7 +102,8 @@ def test_a_killed_recorder_is_replaced_and_ctrl_c_closes_cleanly(tmp_path):
         assert process.wait() == 0
     session = bench.open_session(folder)
     assert session.meta["ended"] == "stopped"
-    assert logged(folder, "recorder process died")
+    gaps = [event for event in session.log if event.detail.get("cause") == "the recorder died"]
+    assert {gap.value for gap in gaps if gap.duration_s} >= {"ecg", "eeg"}
     assert [len(file.streams) > 4 for file in session.recordings] == [True, True]
     vigilbench("verify", folder)
 

@@ -17,17 +17,18 @@ class Sitting:
         self.steps, self.moves, self.log = 0, 0, []
         self.timeline.begin(place, announce=place is None)
 
-    def wait(self, seconds, wheel_lost=False):
+    def wait(self, seconds, wheel_lost=False, focus_lost=False):
         for _ in range(round(seconds * 60)):
             if self.timeline.ended:
                 break
-            self.press(wheel_lost=wheel_lost)
+            self.screen.watch_controls(wheel_lost, focus_lost)
+            self.press()
             self.moves += self.timeline.tick()
             self.events()
             self.steps += 1
 
-    def press(self, *keys, text="", wheel_lost=False):
-        self.screen.handle(keys, text, False, wheel_lost)
+    def press(self, *keys, text=""):
+        self.screen.handle(keys, text, False)
 
     def events(self, *names):
         happenings = self.timeline.stage.happenings
@@ -157,6 +158,14 @@ def test_an_unplugged_wheel_stops_the_car_until_it_is_back(sit):
         ("PAUSE", "wheel"),
         ("RESUME", "wheel"),
     ]
+
+
+def test_the_car_stands_while_the_keys_go_to_another_window(sit):
+    sitting = sit(phase("drive", 20))
+    sitting.wait(5, focus_lost=True)
+    assert "Click" in sitting.screen.overlay().body
+    sitting.wait(4)
+    assert sitting.moves == pytest.approx(60, abs=1)
 
 
 def test_leaving_needs_a_confirmation(sit):
