@@ -12,7 +12,7 @@ from analysis.extractor import Extractor, before
 
 # These bound memory; the rows do not depend on them.
 _SLICE_S = 240.0
-_SLICE_VALUES = 600_000
+_SLICE_VALUES = 400_000
 
 
 class Feed:

@@ -72,7 +72,8 @@ def sources() -> list[tuple[StreamSpec, Floats]]:
     from benchmarks.drives import belts
 
     amplifier, rest = read(DATA / "eegmat" / "Subject00_1.edf")
-    ecg = wfdb.rdrecord(str(DATA / "mitdb" / "100"), channels=[0]).p_signal
+    record = min((DATA / "mitdb").glob("*.hea")).with_suffix("")
+    ecg = wfdb.rdrecord(str(record), channels=[0]).p_signal
     belt = next(samples for name, samples, _ in belts() if name == "drive05")
     return [
         (StreamSpec("eeg", 500, amplifier.channels[:19]), rest[:, :19]),

@@ -14,7 +14,7 @@ from analysis.fitted import Fitted, Model
 from analysis.method import Source, States, decisions, grade
 from analysis.params import Params
 
-_LEAST_GAIN = 0.03  # in Gini impurity; a weaker split is an accident of who was left out
+_LEAST_GAIN = 0.05  # in Gini impurity; a weaker split is an accident of who was left out
 
 
 class ClockParams(Params):

@@ -67,7 +67,8 @@ class BandParams(Params):
 class EegBands(Extractor):
     """Columns `delta:Fz` to `beta:Fz` are relative powers, and `power:Fz` their sum in µV².
 
-    `alpha_hz:Fz` is the alpha rhythm's mean frequency. `log_theta` and `log_index` are means over the `accepted` channels.
+    `alpha_hz:Fz` is the mean frequency of the alpha rhythm. `log_theta` and `log_index` are means
+    over the `accepted` channels.
     """
 
     name = "eeg-bands"

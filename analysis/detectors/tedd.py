@@ -174,7 +174,7 @@ def changes(periods_s: Floats, wlbc: int) -> Floats:
 class Variability:
     """The mean of the last WLD changes at each breath, for several WLD at once.
 
-    Until there are WLD changes it is the mean of those so far, and 0 before the first.
+    Changes before the first count as 0: a mean of one or two would be a false peak.
     """
 
     def __init__(self, wlbc: int, wlds: list[int]) -> None:
@@ -188,4 +188,4 @@ class Variability:
         so_far = np.arange(len(history) - len(periods_s), len(history)) + 1 - self._wlbc
         so_far = np.maximum(so_far, 0)[:, None]
         counts = np.minimum(so_far, self._wlds)
-        return (totals[so_far] - totals[so_far - counts]) / np.maximum(counts, 1)
+        return (totals[so_far] - totals[so_far - counts]) / self._wlds

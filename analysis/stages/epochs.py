@@ -54,7 +54,7 @@ class Epocher:
         self._offset = np.full((len(columns), 1), np.nan)  # each channel's first value
         self._held = np.zeros((len(columns), 1))
         self._times = np.empty(0)
-        self._raw = self._filtered = np.empty((len(columns), 0))
+        self._raw = self._filtered = np.empty((len(columns), 0), np.float32)  # widened as needed
 
     def push(self, chunk: Chunk) -> None:
         if chunk.stream == self.stream:
@@ -65,19 +65,26 @@ class Epocher:
         self._take_waiting()
         stops = before(self._times, ends_s)
         whole = self._whole(ends_s, stops)
-        values = np.zeros((len(self._columns), len(ends_s), self.length))
-        intact = np.zeros(values.shape[:2], bool)
-        raw = np.zeros_like(values)
+        values = self._windows(self._filtered, stops, whole)
+        block = max(4, round(_FLAT_BLOCK_S * self._rate_hz))
+        intact = _alive(self._windows(self._raw, stops, whole), block)
         for i in np.flatnonzero(whole):
-            values[:, i] = self._filtered[:, stops[i] - self.length : stops[i]]
-            raw[:, i] = self._raw[:, stops[i] - self.length : stops[i]]
-            lead_in = self._raw[:, max(0, stops[i] - self.length - self._settle) : stops[i]]
-            intact[:, i] = np.isfinite(lead_in[:, : -self.length]).all(axis=1)
-        intact &= _alive(raw, max(4, round(_FLAT_BLOCK_S * self._rate_hz)))
+            start = stops[i] - self.length
+            intact[:, i] &= np.isfinite(self._raw[:, max(0, start - self._settle) : start]).all(1)
         keep = max(0, stops[-1] - self.length - self._settle)
         self._times = self._times[keep:]
         self._raw, self._filtered = self._raw[:, keep:], self._filtered[:, keep:]
         return Epochs(values, intact)
+
+    def _windows(self, samples: Floats, stops: NDArray[np.intp], whole: Mask) -> Floats:
+        """Zeros where an epoch is not whole."""
+        shape = (len(samples), len(stops), self.length)
+        if whole.all() and (np.diff(stops) == self.length).all():
+            return samples[:, stops[0] - self.length : stops[-1]].reshape(shape)  # no copy
+        windows = np.zeros(shape, samples.dtype)
+        for i in np.flatnonzero(whole):
+            windows[:, i] = samples[:, stops[i] - self.length : stops[i]]
+        return windows
 
     def _whole(self, ends_s: Floats, stops: NDArray[np.intp]) -> Mask:
         """Whether the last samples before each end, with their lead-in, lie where they should."""
@@ -95,8 +102,7 @@ class Epocher:
         chunks, self._waiting = self._waiting, []
         kept = len(self._times)
         self._times = np.concatenate([self._times, *(chunk.times for chunk in chunks)])
-        stored = np.concatenate([chunk.values for chunk in chunks]).T[self._columns]
-        self._raw = np.concatenate([self._raw, stored], axis=1, dtype=float)
+        self._raw = np.hstack([self._raw, *(chunk.values.T[self._columns] for chunk in chunks)])
         fresh, self._state = sosfilt(self._sos, self._level(self._raw[:, kept:]), zi=self._state)
         self._filtered = np.concatenate([self._filtered, fresh], axis=1)
 
@@ -109,7 +115,8 @@ class Epocher:
                 np.isnan(self._offset) & np.isfinite(first), first, self._offset
             )
         level = raw - self._offset
-        level *= self._gains
+        if (self._gains != 1).any():
+            level *= self._gains
         for channel in np.flatnonzero(~finite.all(axis=1)):
             source = np.maximum.accumulate(np.where(finite[channel], np.arange(raw.shape[1]), -1))
             level[channel] = np.where(source < 0, self._held[channel], level[channel, source])
@@ -125,4 +132,4 @@ def _alive(raw: Floats, block: int) -> Mask:
     on_rail = (raw == highs.max(axis=2, keepdims=True)) | (raw == lows.min(axis=2, keepdims=True))
     # A pure tone also meets its extremes often, but does not stay there.
     stays = on_rail[..., 2:] & on_rail[..., 1:-1] & on_rail[..., :-2]
-    return alive & (np.count_nonzero(stays, axis=2) <= _MAX_CLIPPED * raw.shape[2])
+    return alive & (stays.sum(axis=2) <= _MAX_CLIPPED * raw.shape[2]) if stays.any() else alive
