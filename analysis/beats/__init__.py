@@ -40,8 +40,7 @@ class BeatDetector:
             raise InputError(f"Cannot find beats in a {kind!r} channel. Use 'ecg' or 'ppg'.")
         wave = candidates.WAVES[kind]
         rate_hz = checked_rate(rate_hz, wave.LOWEST_HZ, "beats")
-        margin_s = candidates.MARGIN_S
-        self._windows = Windows(rate_hz, wave.WORKING_HZ, HOP_S, margin_s, margin_s)
+        self._windows = Windows(rate_hz, wave.WORKING_HZ, HOP_S, wave.MARGIN_S, wave.MARGIN_S)
         self._wave = wave(self._windows.rate_hz)
         self._levels = Levels(self._windows.hop)
         self._rhythm = rhythm.Rhythm(self._windows.rate_hz, self._windows.hop)

@@ -18,10 +18,10 @@ from analysis.waveform import (
     vertex,
 )
 
-MARGIN_S = 0.45  # the reach of the filters and of the searches around a burst
 APART_S = 0.1  # a burst is the highest point of the envelope this far either way
+EDGE_S = 0.025  # hum that starts or stops with the recording makes a burst there
 SHAPE_S = 0.1  # beats are compared this far either way
-QRS_BAND_HZ = (8.0, 24.0)
+QRS_BAND_HZ = (8.0, 28.0)
 QRS_S = 0.11
 _TINY = 1e-300
 
@@ -42,6 +42,7 @@ class Qrs:
 
     LOWEST_HZ = 50.0
     WORKING_HZ = 180.0
+    MARGIN_S = 0.35  # the reach of the filters and of the searches around a burst
 
     def __init__(self, rate_hz: float) -> None:
         self.rate_hz = rate_hz
@@ -69,6 +70,7 @@ class Pulse:
 
     LOWEST_HZ = 15.0
     WORKING_HZ = 60.0
+    MARGIN_S = 0.45
 
     def __init__(self, rate_hz: float) -> None:
         self.rate_hz = rate_hz
@@ -91,12 +93,14 @@ WAVES: dict[str, type[Qrs] | type[Pulse]] = {"ecg": Qrs, "ppg": Pulse}
 def find(wave: Qrs | Pulse, window: Window, envelope: Floats, least: Floats) -> list[Candidate]:
     """The peaks of the envelope in the window's body that are higher than `least`."""
     bursts = _bursts(envelope, window.body, least, round(APART_S * wave.rate_hz))
+    edge = round(EDGE_S * wave.rate_hz)
+    bursts = bursts[np.isfinite(window.values[bursts - edge] + window.values[bursts + edge])]
     if not len(bursts):
         return []
     outline = wave.outline(filled(window.values))
     highs, lows = wave.peaks(outline, bursts)
     up, down = np.maximum(outline[highs], 0), np.maximum(-outline[lows], 0)
-    reach = round(SHAPE_S * wave.rate_hz)
+    reach = int(SHAPE_S * wave.rate_hz)
     columns = (
         (window.start + bursts).tolist(),
         envelope[bursts].tolist(),

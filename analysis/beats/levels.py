@@ -7,13 +7,11 @@ from acquisition.streams import Floats
 from analysis.waveform import row_quantiles
 
 # In hops of a quarter of a second.
-BEAT_HOPS = 7  # long enough to hold a beat
+BEAT_HOPS = 8  # long enough to hold a beat
 TOP_HOPS = 40
 FLOOR_HOPS = 11  # when a burst is judged, it lies in the middle of these
 
-TOP_SHARE = 0.4  # under the median, because artefacts and ectopic beats err upwards
-FLOOR_SHARE = 0.5
-QUIET_SHARE = 0.2
+QUIET_SHARE = 0.2  # of a hop: even a fast heart leaves this much between its beats
 
 
 class Trailing:
@@ -29,7 +27,7 @@ class Trailing:
 
 
 class Levels:
-    """Running quantiles of the envelope: `top` at the beats, `floor` between them.
+    """Running medians of the envelope: `top` at the beats, `floor` between them.
 
     They do not depend on which bursts were taken for beats. So neither a spike nor a wrong
     decision can raise the threshold for long, which is how adaptive thresholds go deaf.
@@ -50,6 +48,6 @@ class Levels:
         beats = np.fmax.reduce(recent, axis=1)
         # Just after a start, the highest so far may be a P or T wave: it counts only meanwhile.
         settled = np.where(np.isnan(recent[:, 0]) | np.isnan(highest), np.nan, beats)
-        tops = row_quantiles(self._tops.push(settled), TOP_SHARE)
-        floors = row_quantiles(self._floors.push(quiet), FLOOR_SHARE)
+        tops = row_quantiles(self._tops.push(settled), 0.5)
+        floors = row_quantiles(self._floors.push(quiet), 0.5)
         return np.where(np.isnan(tops), beats, tops), floors

@@ -16,12 +16,12 @@ from acquisition.streams import Floats
 from analysis.beats.candidates import Candidate
 
 LAG_S = 1.2  # how far past a burst the path is followed
-REFRACTORY_S = 0.2
+REFRACTORY_S = 0.24
 TOP_WEIGHT = 0.55  # of the beats' level against the noise's, in the threshold's geometric mean
 OVER_FLOOR = 2.0  # the threshold is at least this many times the noise...
 UNDER_TOP = 0.15  # ...and this share of the beats, however clean the signal
 ODD_COST = 0.6  # the most that an interval costs
-OWN_WAVE_S = 0.42  # a beat's P and T waves lie this near it
+OWN_WAVE_S = 0.4  # a beat's P and T waves lie this near it
 T_WAVE_PITCH = 0.55  # a burst that follows so near and turns so much slower is the T wave...
 T_WAVE_COST = 2.0
 UNEVEN = 0.6  # ...and two so near and so unlike in height are seldom both beats

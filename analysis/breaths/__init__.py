@@ -17,7 +17,7 @@ LOWEST_HZ = 4.0
 WORKING_HZ = 10.0
 HOP_S = 1.0
 DELAY_S = 10.0
-CORNER_HZ = 0.8
+CORNER_HZ = 0.7  # above breathing, and under the ripple of the heart
 FILTER_S = 2.5
 REACH_S = 7.0  # troughs are looked for this far from a peak
 SWING_S = 6.0  # the signal's range over this long is about one breath's depth
@@ -70,7 +70,10 @@ class BreathDetector:
             return np.empty((3, 0))
         reach = self._windows.samples(REACH_S)
         rows = around(smooth, peaks, reach, reach)
-        depths = np.minimum(_fall(rows[:, reach::-1]), _fall(rows[:, reach:]))
+        depths = np.minimum(
+            _fall(rows[:, reach], rows[:, reach - 1 :: -1]),  # of equal twins, the first counts
+            _fall(np.nextafter(rows[:, reach], np.inf), rows[:, reach + 1 :]),
+        )
         usual = self._usual(_swing(smooth, self._windows.samples(SWING_S)), peaks)
         noise = self._usual(np.abs(waveform.slopes(waveform.slopes(values))), peaks)
         kept = (depths > LEAST_DEPTH * usual) & ~(usual < OVER_NOISE * noise)
@@ -90,10 +93,10 @@ def _swing(values: Floats, width: int) -> Floats:
     return maximum_filter1d(values, width) - minimum_filter1d(values, width)
 
 
-def _fall(rows: Floats) -> Floats:
-    """How far each row drops below its first value before it first rises above it."""
-    passed = np.logical_or.accumulate(rows > rows[:, :1], axis=1)
-    return rows[:, 0] - np.where(passed, np.inf, rows).min(axis=1)
+def _fall(heights: Floats, rows: Floats) -> Floats:
+    """How far each row drops below its height before it first comes back to it."""
+    passed = np.logical_or.accumulate(rows >= heights[:, None], axis=1)
+    return heights - np.where(passed, np.inf, rows).min(axis=1)
 
 
 def detect_breaths(samples: ArrayLike, rate: float) -> Indices:

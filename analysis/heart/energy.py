@@ -81,9 +81,16 @@ class _Lead:
         if band_hz[0] >= band_hz[1]:
             raise Unavailable(f"an ECG at {spec.rate_hz:g} Hz has no band from {band_hz[0]:g} Hz")
         sos = butter(params.order, band_hz, "bandpass", fs=spec.rate_hz, output="sos")
-        self.epocher = Epocher(spec, [column], sos, params.window_s, _SETTLE_S)
+        settle_s = max(0.0, _SETTLE_S - params.window_s)  # beyond the window lost after a fault
+        self.epocher = Epocher(spec, [column], sos, params.window_s, settle_s)
+        self._was_intact = True
 
     def energies(self, ends_s: Floats) -> Floats:
         epochs = self.epocher.cut(ends_s)
         millivolts = epochs.values[0] / (1e3 if self.epocher.in_microvolts else 1.0)
-        return np.where(epochs.intact[0], (millivolts**2).sum(axis=1) / self._rate_hz, np.nan)
+        # The filter still rings from the step at a fault's end, so the next window is lost too.
+        intact = np.append(self._was_intact, epochs.intact[0])
+        self._was_intact = intact[-1]
+        return np.where(
+            intact[1:] & intact[:-1], (millivolts**2).sum(axis=1) / self._rate_hz, np.nan
+        )

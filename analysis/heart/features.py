@@ -14,7 +14,7 @@ from analysis.params import Params
 from analysis.periods import PeriodFeatures, channels, spread
 from analysis.timeline import TICK_S
 
-SPECTRUM_STEP_S = 10.0  # a spectrum stands until the next; a 2 min window changes little meanwhile
+SPECTRUM_STEP_S = 20.0  # a spectrum stands until the next; a 2 min window changes little meanwhile
 RATE_LAGS_S = (5.0, 4.0)  # by then the beats on both sides are known
 SHORT = ["rr_10s_ms", "rr_30s_ms", "rmssd_30s_ms"]
 LONG = ["mean_rr_ms", "sdnn_ms", "rmssd_ms", "clean_share"]

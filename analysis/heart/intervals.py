@@ -11,14 +11,14 @@ from analysis.heart.front_end import FrontEnd
 from analysis.periods import Periods, Recent, Track
 
 RANGE_S = (0.28, 2.0)
-LEAST_LIKENESS = 0.7  # noise and ventricular beats do not look like the usual beat
+LEAST_LIKENESS = 0.85  # noise and ventricular beats do not look like the usual beat
 LEAST_CLARITY = 4.0
 MAX_HOLE_S = 0.02  # a smaller step in the time stamps is taken for jitter
 LEVEL_S = 1.0  # one value for so long is no signal
 HOLE_REACH_S = 0.15  # a hole this near a beat may have moved it, or made it
 CLIPPED_S = {"ecg": 0.02, "ppg": 0.15}  # a peak that is level for so long lies on a rail
 MAX_CHANGE = 0.3  # of the usual interval
-EARLY = (0.12, 0.3)  # bounds, as shares of the usual interval, of the limit for a premature beat
+EARLY = (0.12, 0.2)  # bounds, as shares of the usual interval, of the limit for a premature beat
 EARLY_STEPS = 4.0  # that limit, in median steps from one interval to the next
 
 
