@@ -101,12 +101,12 @@ def test_2011_equals_its_equations_worked_literally(ragged):
 
 @pytest.mark.parametrize(("rate_hz", "gain", "offset"), [(15.5, 1e-4, 11), (1000, 300, 2e4)])
 def test_known_periods_at_any_rate_and_unit(tmp_path, rate_hz, gain, offset):
-    # Four breaths of 5 s and four of 7 s: the 4-breath mean always moves by 0.5 s.
-    values = breathing([6] * 55 + [5, 5, 5, 5, 7, 7, 7, 7] * 6, rate_hz)
+    # Eight breaths of 5 s and eight of 7 s: in 16 breaths their mean moves by 4 s.
+    values = breathing([6] * 55 + ([5] * 8 + [7] * 8) * 4, rate_hz)
     session = make_session(tmp_path, [stream("belt", "resp", rate_hz, gain * values + offset)])
-    scores = bench.detect(session, "tedd-2019")["score"]
+    scores = bench.detect(session, "tedd-2019", wld=16)["score"]
     assert scores[4] < 0.3
-    assert scores.iloc[-1] == pytest.approx(0.5 / 0.175, rel=0.1)
+    assert scores.iloc[-1] == pytest.approx(4 / 16 / 0.175, rel=0.1)
 
 
 def test_the_sweep_equals_each_wld(ragged):
