@@ -40,7 +40,10 @@ _HEADERS = {
 }
 _SYNONYMS = {
     **dict.fromkeys(("alert", "awake", "attentive", "not drowsy"), "normal"),
-    **{"fatigue": "fatigued", "?": "unknown", "kept": "keep", "rejected": "reject"},
+    "fatigue": "fatigued",
+    "?": "unknown",
+    "kept": "keep",
+    "rejected": "reject",
 }
 _saving = threading.Lock()
 

@@ -1,0 +1,1 @@
+"""Each paper's own evaluation, for setting beside its published figures."""

@@ -1,0 +1,1 @@
+"""Pairs decisions with labels, validates what is fitted, and measures the result."""
