@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acquisition.streams import Chunk, Floats, StreamSpec
 from analysis.extractor import Extractor, Setup, Unavailable, before
@@ -58,10 +59,11 @@ class Recent:
         self._last_peak = (peaks[-1], ahead[-1])
         return np.where(past == ahead[:-1], np.diff(peaks) / self._rate_hz, np.nan)
 
-    def plateaus(self, indices: Indices, reach: int) -> Indices:
-        """How many samples within reach of each equal it."""
+    def is_plateau(self, indices: Indices, length_s: float) -> NDArray[np.bool_]:
+        """Whether the signal around each peak keeps its value for so long, as on a rail."""
+        reach = max(4, math.ceil(length_s * self._rate_hz))
         rows = around(self._values, indices - self._first, reach, reach)
-        return np.count_nonzero(rows == rows[:, reach, None], axis=1)
+        return np.count_nonzero(rows == rows[:, reach, None], axis=1) >= reach
 
     def _after_holes(self, times: Floats, values: Floats) -> Indices:
         good = np.flatnonzero(np.isfinite(values))
@@ -170,7 +172,8 @@ class PeriodFeatures(Extractor, Generic[T]):
     def notes(self) -> list[str]:
         names = [track.channel.name for track in self._tracks]
         if not self._used.any():
-            return [f"No clean {self.name} signal was found in {', '.join(names)}."]
+            where = ", ".join(names)
+            return [f"No {self.name} features: {where} is flat, clipped, noisy or too short."]
         shares = self._used / self._used.sum()
         used = [f"{n} ({share:.0%})" for n, share in zip(names, shares, strict=True) if share]
         source = f"the cleanest of {len(names)} channels: {', '.join(used)}"

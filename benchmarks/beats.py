@@ -1,6 +1,7 @@
 """R peaks on MIT-BIH beside sleepecg and NeuroKit: whole records, pooled F1 at 150 ms.
 
 Our parameters were chosen on the records in TUNED_ON, so the others have a column of their own.
+With the peers this takes some minutes.
 """
 
 import argparse

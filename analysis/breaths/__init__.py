@@ -1,7 +1,8 @@
 """Ends of inspiration from a belt, as the samples arrive.
 
 A breath is a peak of the smoothed signal that stands out from the troughs on both sides of it by a
-share of the usual depth. Each is reported less than 10 s after it.
+share of the usual depth, which is the median range of the signal nearby. Each is reported less
+than 10 s after it.
 """
 
 from typing import NamedTuple

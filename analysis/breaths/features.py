@@ -11,7 +11,9 @@ from analysis.periods import PeriodFeatures, Periods, Recent, Track, channels, s
 SHORT_S, LONG_S = 30.0, 60.0
 MAX_PERIOD_S = 20.0
 MAX_HOLE_S = 0.5
-LEVEL_S = 1.0  # a belt that keeps one value for so long is clipped or unplugged
+LEVEL_S = 3.0  # a belt that keeps one value for so long is unplugged
+CLIPPED_S = 1.0  # a crest that is level for so long lies on a rail
+BREAK_REACH_S = 1.0  # a break this near a crest may have moved it, or made it
 LEAST_SHARE = 0.4  # the newest 10 s of a window are not known yet
 REFERENCE_BREATHS = 15
 
@@ -23,7 +25,7 @@ class BreathTrack(Track):
         super().__init__(spec, column)
         self.periods = Periods(3, LONG_S)
         self._detector = BreathDetector(self.rate_hz)
-        self._recent = Recent(self.rate_hz, DELAY_S + 2 * LEVEL_S, MAX_HOLE_S, LEVEL_S)
+        self._recent = Recent(self.rate_hz, DELAY_S + 2 * CLIPPED_S, MAX_HOLE_S, LEVEL_S)
         self._first_depths: list[float] = []
 
     def push(self, times: Floats, values: Floats) -> None:
@@ -31,8 +33,9 @@ class BreathTrack(Track):
         breaths = self._detector.push(values)
         if not len(breaths.positions):
             return
-        lengths_s = self._recent.periods_s(breaths.positions, LEVEL_S)
-        clean = lengths_s <= MAX_PERIOD_S
+        lengths_s = self._recent.periods_s(breaths.positions, BREAK_REACH_S)
+        clipped = self._recent.is_plateau(breaths.indices, CLIPPED_S)
+        clean = (lengths_s <= MAX_PERIOD_S) & ~clipped
         depths = np.array([self._relative(depth) for depth in breaths.depths[clean]])
         ends_s = self._recent.times(breaths.indices[clean])
         known_s = self._recent.times(breaths.settled[clean].astype(int) - 1)

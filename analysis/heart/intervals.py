@@ -83,12 +83,10 @@ class BeatTrack(Track):
         self, spec: StreamSpec, column: int, mains_hz: float | None, corner_hz: float, keep_s: float
     ) -> None:
         super().__init__(spec, column)
-        kind = self.channel.kind
         self.periods = Intervals(keep_s)
         self._front_end = FrontEnd(self.rate_hz, mains_hz, corner_hz)
-        self._detector = BeatDetector(self.rate_hz, kind)
+        self._detector = BeatDetector(self.rate_hz, self.channel.kind)
         self._recent = Recent(self.rate_hz, DELAY_S + 1, MAX_HOLE_S, LEVEL_S)
-        self._plateau = max(3, math.ceil(CLIPPED_S[kind] * self.rate_hz))
         self._was_sound = False
 
     def push(self, times: Floats, values: Floats) -> None:
@@ -105,5 +103,5 @@ class BeatTrack(Track):
         self.periods.offer(ends_s, known_s, lengths_s)
 
     def _sound(self, beats: Beats) -> np.ndarray:
-        clipped = self._recent.plateaus(beats.indices, self._plateau) >= self._plateau
+        clipped = self._recent.is_plateau(beats.indices, CLIPPED_S[self.channel.kind])
         return (beats.likeness >= LEAST_LIKENESS) & (beats.clarity >= LEAST_CLARITY) & ~clipped

@@ -70,7 +70,7 @@ def trend(rows: pd.DataFrame, window_s: float = 120.0) -> Trend:
 
 class Spectrogram(NamedTuple):
     times: Floats  # the middle of each window
-    frequencies_hz: Floats  # 0 to 0.5
+    frequencies_hz: Floats  # up to 0.5; without 0, where the mean was
     power: Floats  # (frequencies, times) in bpm²/Hz; NaN where too little is known
 
 
@@ -85,4 +85,5 @@ def spectrogram(rows: pd.DataFrame, window_s: int = 120, step_s: int = 10) -> Sp
     values = np.nan_to_num(rates[picks])
     values -= ((weights * values).sum(axis=1) / weights.sum(axis=1))[:, None]
     power = 2 * np.abs(np.fft.rfft(weights * values)) ** 2 / (weights**2).sum(axis=1)[:, None]
-    return Spectrogram(times[picks].mean(axis=1), np.arange(power.shape[1]) / window_s, power.T)
+    frequencies_hz = np.arange(1, power.shape[1]) / window_s
+    return Spectrogram(times[picks].mean(axis=1), frequencies_hz, power.T[1:])

@@ -198,7 +198,7 @@ def test_trend_and_spectrogram(drive):
     _, hz, power = lfhf.spectrogram(rows)
     assert hz[power[:, [5, -5]].argmax(axis=0)].tolist() == [0.1, 0.25]
     assert np.isnan(lfhf.trend(rows[:0]).per_hour)
-    assert lfhf.spectrogram(rows[:10]).power.shape == (61, 0)
+    assert lfhf.spectrogram(rows[:10]).power.shape == (60, 0)
 
 
 @pytest.mark.parametrize(
