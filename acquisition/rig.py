@@ -24,6 +24,7 @@ Placement = Literal["chest", "wheel", "seat"]
 Text = Annotated[str, Field(min_length=1, max_length=200)]
 
 _NAME = re.compile(r"\w[\w .-]{0,63}")
+_DETECTOR_FILE = re.compile(r"(.+\.(?:py|json))(:\w+)?", re.IGNORECASE)
 _SIGNAL_KEYS = ("channels", "kind", "placement")
 _SERIAL_KEYS = ("port", "usb_serial", "baud", *_SIGNAL_KEYS)
 _KEYS = {
@@ -253,11 +254,28 @@ class Rig(StrictModel):
             raise ValueError(f"no mains supply runs at {mains_hz} Hz. Use 50 or 60.")
         return mains_hz
 
+    @field_validator("detectors")
+    @classmethod
+    def _find_files(cls, detectors: list[str] | None, info: ValidationInfo) -> list[str] | None:
+        def located(entry: str) -> str:
+            if not (match := _DETECTOR_FILE.fullmatch(entry)):
+                return entry
+            if not (path := _beside_rig(match[1], info)).is_file():
+                raise ValueError(f"{path} is not a file. Give its path from the rig file's folder.")
+            return f"{path}{match[2] or ''}"
+
+        return detectors and [located(entry) for entry in detectors]
+
     @field_validator("devices")
     @classmethod
     def _fit_together(cls, devices: list[Device]) -> list[Device]:
-        if name := _repeated([device.name.casefold() for device in devices]):
+        names = [device.name.casefold() for device in devices]
+        if name := _repeated(names):
             raise ValueError(f"two devices are called {name!r}. Rename one.")
+        if name := _repeated(
+            names + [f"{d.name}-eyes".casefold() for d in devices if d.driver == "camera"]
+        ):
+            raise ValueError(f"{name!r} is kept for the camera's eye tracking. Rename that device.")
         belts = sum((c.kind or d.kind) == "resp" for d in devices for c in d.channels)
         if belts > MAX_BELTS:
             raise ValueError(

@@ -12,11 +12,11 @@ from acquisition.clock import lsl, now_s
 from acquisition.drivers.base import STATE_WORDS, Driver, Offline
 from acquisition.drivers.lsl_channels import own_spec, rigged_spec
 from acquisition.rig import CLOCK_SUFFIX, Device
-from acquisition.streams import MAX_CHANNELS, MAX_RATE_HZ, Channel, Chunk, Floats, StreamSpec
+from acquisition.streams import MAX_CHANNELS, MAX_RATE_HZ, Channel, Chunk, Floats, StreamSpec, join
 from acquisition.timing.remote_clock import RemoteClock
 
 MAX_MARKER_BYTES = 65_536
-_PULL_EVERY_S = 0.04
+_PULL_EVERY_S, _HAND_OVER_S = 0.008, 0.05
 _PULL_VALUES = 250_000
 _BUFFER_VALUES = 25_000_000
 _ANSWER_S = 3.0
@@ -35,6 +35,7 @@ class LslDriver(Driver):
         self._source_id = ""
         self._faults: dict[str, str] = {}
         self._jittery = False
+        self._pulled: list[Chunk] = []
 
     def _find(self) -> list[Any]:
         """The streams that match, best first: the sender that we had, then the newest."""
@@ -79,7 +80,7 @@ class LslDriver(Driver):
         except (RuntimeError, TimeoutError) as error:
             raise Offline(f"{self._title} does not answer. Check the firewall.") from error
         self._opened_s = self._looked_s = now_s()
-        self._measured_s = self._opened_s - _MEASURE_EVERY_S + _PULL_EVERY_S
+        self._measured_s = self._opened_s - _MEASURE_EVERY_S + _HAND_OVER_S
 
     def _describe(self, xml: str) -> None:
         spec, missing = rigged_spec(self.device, own_spec(xml, self.device.name))
@@ -102,15 +103,17 @@ class LslDriver(Driver):
         self.specs = (spec, StreamSpec(name, 0.0, (Channel(name, unit="s"),), "double64", "clock"))
 
     def read(self) -> list[Chunk]:
-        time.sleep(_PULL_EVERY_S)
+        until_s = now_s() + _HAND_OVER_S
         try:
-            chunks = self._measure() + self._pull()
+            # Often, since an inlet withholds what it has once its sender has closed.
+            while self._pull() < until_s:
+                time.sleep(_PULL_EVERY_S)
         except RuntimeError as error:
             raise Offline(
                 f"{self._title} has closed. Start it again; it rejoins by itself."
             ) from error
         self._watch_silence()
-        return chunks
+        return self._measure() + self._take()
 
     def _measure(self) -> list[Chunk]:
         if (time_s := now_s()) - self._measured_s < _MEASURE_EVERY_S:
@@ -123,19 +126,24 @@ class LslDriver(Driver):
         self._clock.measure(time_s, offset_s)
         return [Chunk(self.specs[1].name, np.array([time_s]), np.array([[offset_s]]))]
 
-    def _pull(self) -> list[Chunk]:
-        spec = self.specs[0]
-        most = min(_PULL_VALUES // len(spec.channels), int(spec.rate_hz) + 256)
-        chunks: list[Chunk] = []
-        while len(chunks) < 50 and self._inlet.samples_available():
-            values, stamps = self._inlet.pull_chunk(0.0, most, as_numpy=True)
-            if (finite := np.isfinite(stamps)).any():
+    def _pull(self) -> float:
+        """Gives the time."""
+        most = _PULL_VALUES // len(self.specs[0].channels)
+        while True:
+            wanted = min(most, self._inlet.samples_available() + 8)
+            values, stamps = self._inlet.pull_chunk(0.0, wanted, as_numpy=True)
+            if len(stamps):
+                self._pulled.append(Chunk(self.specs[0].name, stamps, values))
                 self.heard_s = now_s()
-                times = self._times(stamps[finite])
-                chunks.append(Chunk(spec.name, times, self._values(values[finite])))
-        if not chunks:
-            self._inlet.pull_chunk(0.0, 0)  # raises if the sender has gone
-        return chunks
+            if len(stamps) < wanted:
+                return now_s()
+
+    def _take(self) -> list[Chunk]:
+        pulled, self._pulled = join(self.specs[0], self._pulled), []
+        pulled = pulled[np.isfinite(pulled.times)]
+        if not len(pulled):
+            return []
+        return [Chunk(pulled.stream, self._times(pulled.times), self._values(pulled.values))]
 
     def _times(self, stamps: Floats) -> Floats:
         times = self._clock.to_local(stamps) + self._shift_s
@@ -186,12 +194,8 @@ class LslDriver(Driver):
             raise Offline(self.why_silent(), "stalled")
 
     def close(self) -> list[Chunk]:
-        try:
-            return self._pull() if self._inlet and self.specs and self.heard_s else []
-        except RuntimeError:
-            return []
-        finally:
-            self._inlet = None
+        self._inlet = None
+        return self._take() if self._pulled else []
 
     @property
     def gap_s(self) -> float:

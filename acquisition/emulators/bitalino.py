@@ -3,14 +3,14 @@
 import numpy as np
 
 from acquisition.drivers.bitalino import BITS, FRAME_BYTES, STOP, VERSION, crc, sensor_range, shifts
-from acquisition.emulators.serial_emulator import SerialEmulator, to_counts
+from acquisition.emulators.serial_emulator import Board, to_counts
 from acquisition.emulators.wires import Wire
 from acquisition.rig import BITALINO_RATES_HZ
 from acquisition.streams import Floats, StreamSpec
 from acquisition.units import volts_per
 
 
-class BitalinoEmulator(SerialEmulator):
+class BitalinoEmulator(Board):
     """Values are converted to the unit of their kind's sensor, if both are voltages."""
 
     def __init__(self, spec: StreamSpec, wire: Wire | None = None) -> None:
@@ -22,25 +22,26 @@ class BitalinoEmulator(SerialEmulator):
             spans.append(span)
             factors.append(given / wanted if given and wanted else 1.0)
         self._lowest, self._spans, self._factors = map(np.array, (lowest, spans, factors))
-        self._enabled: list[int] = []  # none while it is stopped
+        self._enabled: list[int] = []
+        self.rate_hz = 1000.0
         self._sequence = 0
         super().__init__(spec, wire)
 
     def obey(self, command: int) -> bytes:
-        if self._enabled:
-            self._enabled = [] if command in (0, STOP[0]) else self._enabled
+        if self.is_started:
+            self.is_started = command not in (0, STOP[0])
         elif command == VERSION[0]:
             return b"BITalino_v5.2\n"
         elif command & 0x3F == 3:
             self.rate_hz = float(BITALINO_RATES_HZ[command >> 6])
-        elif command & 3 == 1:
+        elif command & 3 == 1 and command >> 2:
             self._enabled = [socket for socket in range(6) if command >> (socket + 2) & 1]
             self._sequence = 0
-            self.starts += 1
+            self._start()
         return b""
 
     def encode(self, times: Floats, values: Floats) -> bytes:
-        if not self._enabled:
+        if not self.is_started:
             return b""
         shares = np.full((len(values), 6), 0.5)
         shares[:, : len(self._spans)] = (values * self._factors - self._lowest) / self._spans

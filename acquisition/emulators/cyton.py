@@ -3,7 +3,7 @@
 import numpy as np
 
 from acquisition.drivers.cyton import CHANNEL_LETTERS, END_OF_REPLY, HEADER, volts_per_count
-from acquisition.emulators.serial_emulator import SerialEmulator, to_counts
+from acquisition.emulators.serial_emulator import Board, to_counts
 from acquisition.emulators.wires import Wire
 from acquisition.rig import CYTON_GAINS
 from acquisition.streams import Floats, StreamSpec
@@ -14,18 +14,17 @@ _DAISY_LINE = "On Daisy ADS1299 Device ID: 0x3E\n"
 _SETTING_LENGTH = len("x3060110X")
 
 
-class CytonEmulator(SerialEmulator):
+class CytonEmulator(Board):
     """Values in a unit that is no voltage are sent as so many microvolts."""
 
-    def __init__(self, spec: StreamSpec, wire: Wire | None = None) -> None:
-        self.has_daisy = len(spec.channels) > 8
+    def __init__(self, spec: StreamSpec, wire: Wire | None = None, daisy: bool = False) -> None:
+        self.has_daisy = daisy or len(spec.channels) > 8
         self._volts = np.array([volts_per(channel.unit) or 1e-6 for channel in spec.channels])
         self._reset()
         super().__init__(spec, wire)
-        self.rate_hz = 125.0 if self.has_daisy else 250.0
 
     def _reset(self) -> None:
-        self._streaming = False
+        self.is_started = False
         self._setting = ""
         self._gains = [24] * 16
         self._use_daisy(True)
@@ -40,7 +39,7 @@ class CytonEmulator(SerialEmulator):
             reply = self._take_setting(letter)
         else:
             reply = self._take_command(letter)
-        return reply.encode() + END_OF_REPLY if reply and not self._streaming else b""
+        return reply.encode() + END_OF_REPLY if reply and not self.is_started else b""
 
     def _take_command(self, letter: str) -> str:
         if letter == "v":
@@ -55,10 +54,11 @@ class CytonEmulator(SerialEmulator):
             if letter == "c":
                 return "daisy removed" * had_daisy
             return "16" if self._daisy else "no daisy to attach!8"
-        if letter == "b" and not self._streaming:
+        if letter == "b" and not self.is_started:
             self._count = 0
-            self.starts += 1
-        self._streaming = letter == "b" or (self._streaming and letter != "s")
+            self._start()
+        elif letter == "s":
+            self.is_started = False
         return ""
 
     def _take_setting(self, letter: str) -> str:
@@ -73,7 +73,7 @@ class CytonEmulator(SerialEmulator):
         return f"Success: Channel set for {channel + 1}"
 
     def encode(self, times: Floats, values: Floats) -> bytes:
-        if not self._streaming:
+        if not self.is_started:
             return b""
         volts = np.zeros((len(values), 16))
         volts[:, : len(self._volts)] = values * self._volts

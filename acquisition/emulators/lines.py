@@ -12,11 +12,8 @@ class LinesEmulator(SerialEmulator):
         lines = []
         for time_s, row in zip(times.tolist(), values.tolist(), strict=True):
             # The counter runs on through a gap in the times, as through a loss on the wire.
-            periods = 1 if self._last_s is None else (time_s - self._last_s) * self.rate_hz
+            periods = 1 if self._last_s is None else (time_s - self._last_s) * self.spec.rate_hz
             self._count += round(periods) if periods > 1.75 else 1
             self._last_s = time_s
             lines.append(",".join(map(repr, [self._count, *row])) + "\r\n")
         return "".join(lines).encode()
-
-    def obey(self, command: int) -> bytes:
-        return b""

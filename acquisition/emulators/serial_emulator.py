@@ -17,11 +17,10 @@ _SHORTEST_NAP_S, _LONGEST_NAP_S = 0.001, 0.01
 class SerialEmulator(ABC):
     def __init__(self, spec: StreamSpec, wire: Wire | None = None) -> None:
         self.spec = spec
-        self.rate_hz = spec.rate_hz  # a board's may be set by the computer
-        self.starts = 0  # how often the computer has started a board
         self._wire = wire or open_wire()
         self.port = self._wire.port
         self._due: deque[Chunk] = deque()
+        self._lock = threading.Lock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -30,13 +29,18 @@ class SerialEmulator(ABC):
     def encode(self, times: Floats, values: Floats) -> bytes:
         """The bytes of these samples; none while a board is stopped."""
 
-    @abstractmethod
     def obey(self, command: int) -> bytes:
         """Take one byte from the computer, and give the reply."""
+        return b""
 
     def send(self, chunk: Chunk) -> None:
         if len(chunk):
             self._due.append(chunk)
+
+    def discard(self) -> None:
+        """Forget the samples that are not due yet."""
+        with self._lock:
+            self._due.clear()
 
     def close(self) -> None:
         if not self._closing.is_set():
@@ -47,7 +51,8 @@ class SerialEmulator(ABC):
     def _work(self) -> None:
         while not self._closing.is_set():
             self._wire.send(b"".join(map(self.obey, self._wire.receive())))
-            wait_s = self._send_due()
+            with self._lock:
+                wait_s = self._send_due()
             time.sleep(min(max(wait_s, _SHORTEST_NAP_S), _LONGEST_NAP_S))
         self._send_due()
 
@@ -62,6 +67,19 @@ class SerialEmulator(ABC):
                 return float(chunk.times[count]) - now_s()
             self._due.popleft()
         return _LONGEST_NAP_S / 2
+
+
+class Board(SerialEmulator):
+    """A device that the computer starts and stops, and whose rate it may set."""
+
+    rate_hz: float
+    is_started = False
+    starts = 0
+
+    def _start(self) -> None:
+        self.discard()
+        self.starts += 1
+        self.is_started = True
 
 
 def to_counts(values: Floats, lowest: int, highest: int) -> list[list[int]]:
