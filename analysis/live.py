@@ -62,6 +62,12 @@ class LiveAnalysis:
             if isinstance(feed, Feed) and chunk.stream in feed.newest_s:
                 feed.add(chunk)
 
+    def laggard_s(self) -> float:
+        """The newest time that every stream in use has reached."""
+        feeds = [feed for feed in self._feeds.values() if isinstance(feed, Feed)]
+        used = [name for feed in feeds for name in feed.newest_s] or self.newest_s
+        return min((self.newest_s[name] for name in used), default=self.now_s)
+
     def advance(self, now_s: float) -> dict[str, pd.DataFrame]:
         """The new decisions of each detector that has its sensor; for a new one, maybe none."""
         since_s, self.now_s = self.now_s, max(self.now_s, min(now_s, self.timeline.end_s))

@@ -114,7 +114,11 @@ class Station:
             analysis.add(join(self._specs[name], chunks))
         time_s = clock_s - begin.origin_s
         if self._is_ready(begin, analysis, time_s):
-            settled_s = self._settled_s(analysis, time_s, bool(samples))
+            # While samples come they tell the time, for this process may be behind the clock.
+            heard_s = (
+                min(max(analysis.newest_s.values()), time_s) if samples else time_s - _PATIENCE_S
+            )
+            settled_s = max(heard_s - _PATIENCE_S, min(heard_s, analysis.laggard_s()))
             for name, frame in analysis.advance(time_s if closing else settled_s).items():
                 self._send(name, frame, begin.origin_s)
 
@@ -139,18 +143,6 @@ class Station:
             for event in read_events(Path(begin.folder) / EVENT_LOG):
                 analysis.log(event)
         return self._ready_s is None
-
-    def _settled_s(self, analysis: LiveAnalysis, time_s: float, heard_samples: bool) -> float:
-        """The time up to which all samples have come, or will not.
-
-        While samples come, they tell the time: this process may have fallen behind the clock.
-        """
-        if not heard_samples:
-            return time_s - 2 * _PATIENCE_S
-        leader_s = min(max(analysis.newest_s.values()), time_s)
-        return min(
-            [leader_s, *(t for t in analysis.newest_s.values() if t > leader_s - _PATIENCE_S)]
-        )
 
     def _send(self, name: str, frame: pd.DataFrame, origin_s: float) -> None:
         spec = decision_spec(name)

@@ -90,9 +90,9 @@ def tiled(spec: StreamSpec, samples: Floats, start_s: float, length_s: float) ->
     return Chunk(spec.name, at / spec.rate_hz, samples[at % len(samples)].astype(np.float32))
 
 
-def write_session(out: Path, hours: float) -> Path:
+def write_session(out: Path, hours: float, streams: list[tuple[StreamSpec, Floats]]) -> Path:
     """In chunks of a second. The second half is labelled drowsy, so that there is a report."""
-    path, length_s, streams = folder.session_path(out, "01", "1"), round(hours * 3600), sources()
+    path, length_s = folder.session_path(out, "01", "1"), round(hours * 3600)
     folder.claim(path)
     folder.write_meta(path, folder.new_meta(path, ended="complete", mains_hz=50))
     with XdfWriter(path / "recording.xdf") as writer:
@@ -122,7 +122,7 @@ def measure(title: str, *command: str | Path) -> Cost:
 
 
 def compare(out: Path, hours: float, with_peer: bool) -> None:
-    session = write_session(out / "study", hours)
+    session = write_session(out / "study", hours, sources())
     ours = measure(f"three detectors, {hours:g} h", sys.executable, "-c", OURS, session)
     shutil.rmtree(session / "derived")
     score = [*COMMAND, "score", session, "--out"]
@@ -144,7 +144,7 @@ def main(arguments: Sequence[str] = ()) -> None:
     with tempfile.TemporaryDirectory() as out:
         compare(Path(out), options.hours, not options.no_peer)
         if options.long:
-            session = write_session(Path(out, "long"), 10 * options.hours)
+            session = write_session(Path(out, "long"), 10 * options.hours, sources())
             measure(
                 f"three detectors, {10 * options.hours:g} h", sys.executable, "-c", OURS, session
             )
