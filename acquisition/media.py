@@ -92,7 +92,12 @@ class Track(ABC):
         return {"name": self.spec.name, "state": state, "detail": detail}
 
     def close(self) -> None:
-        """End the file. The next item begins another."""
+        self._end_file()
+        if self.begin and self._gap:  # it lasted to the end
+            self._log_gap(self.begin, now_s() - self._stored_s, {"cause": self._gap})
+
+    def _end_file(self) -> None:
+        """The next item begins another."""
         path, self._path = self._path, None
         if path:
             with contextlib.suppress(OSError):  # what it holds so far stays playable
@@ -143,7 +148,7 @@ class Track(ABC):
         if not self.given_up:
             self.given_up = cause
             self._bus.publish(Topic.WARNING, f"{self.spec.name} is not being stored: {cause}.")
-            self.close()
+            self._end_file()
 
 
 def _sync(path: Path) -> None:

@@ -140,7 +140,7 @@ class _VoiceTrack(media.Track):
         self._wave.writeframes(item)
         self._file.flush()
         if self._wave.tell() >= _LONGEST_FILE:
-            self.close()
+            self._end_file()
         row = [position_s, part, _level_db(item)]
         return Chunk(self.spec.name, np.array([time_s]), np.array([row]))
 

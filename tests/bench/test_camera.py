@@ -134,6 +134,7 @@ def test_a_file_that_cannot_be_written_is_given_up_with_a_warning(bench, camera)
     wait_for(lambda: bench.gaps("cannot be written") and bench.status()["state"] == "lost")
     child.stop()
     assert child.exit_code == 0
+    wait_for(lambda: bench.gaps("cannot be written")[-1].duration_s >= 1)
 
 
 def test_eyes_are_tracked_live_and_calibrated(bench, data):
