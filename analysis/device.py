@@ -169,7 +169,7 @@ def _read_answers(path: Path, session: Session, params: Any) -> Answers:
     first_s, last_s = session.span_s
     times = table.times_s("time", start=session.meta.get("started"), span_s=last_s - first_s)
     scores = table.numbers("score", default=np.nan) if "score" in table else None
-    if "state" in table:
+    if "state" in table and (scores is None or any(table.text("state"))):
         return Answers(times, _checked(table), scores)
     if scores is None:
         raise InputError(f"{path} has neither a `state` nor a `score` column. Add one.")

@@ -88,7 +88,7 @@ class Station:
     ) -> None:
         self._methods, self._mains_hz, self._publish = methods, mains_hz, publish
         self._specs: dict[str, StreamSpec] = {}
-        self._outlets: dict[str, Outlet] = {}
+        self._outlets: dict[str, Outlet | None] = {}
         self._run: tuple[Begin, LiveAnalysis] | None = None
         self._joined_s: float | None = None
         self._ready_s: float | None = None  # when the recording holds what was missed
@@ -148,13 +148,21 @@ class Station:
         spec = decision_spec(name)
         if name not in self._outlets:
             self._publish(Topic.DECLARE, spec)
-            self._outlets[name] = Outlet(spec, spec.name)
+            self._outlets[name] = self._open(spec)
         if len(frame):
             times = frame["time"].to_numpy()
             values = np.column_stack([frame["score"], [STATES.index(s) for s in frame["state"]]])
             self._publish(Topic.RECORD, Chunk(spec.name, times, values))
             self._publish(Topic.DECISION, (name, frame["state"].iloc[-1]))
-            self._outlets[name].send(Chunk(spec.name, times + origin_s, values))
+            if outlet := self._outlets[name]:
+                outlet.send(Chunk(spec.name, times + origin_s, values))
+
+    def _open(self, spec: StreamSpec) -> Outlet | None:
+        try:
+            return Outlet(spec, spec.name)
+        except RuntimeError as error:  # LSL has run out of ports
+            self._warn(f"{spec.name} does not go out on LSL ({error}). It is still recorded.")
+            return None
 
     def _warn(self, sentence: str) -> None:
         self._publish(Topic.WARNING, sentence)
