@@ -10,6 +10,7 @@ os.environ["SDL_NO_SIGNAL_HANDLERS"] = "1"  # or SDL takes SIGINT and SIGTERM fo
 os.environ["SDL_JOYSTICK_ALLOW_BACKGROUND_EVENTS"] = "1"
 os.environ["SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS"] = "0"
 os.environ.setdefault("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2")  # real pixels, not blurred ones
+os.environ.setdefault("SDL_VIDEO_X11_WMCLASS", "vigilbench")
 
 import pygame
 

@@ -156,6 +156,8 @@ def _open(display: int, size: tuple[int, int] | None) -> None:
     driver = pygame.display.get_driver().lower()
     if driver in _NO_SCREEN and driver not in os.environ.get("SDL_VIDEODRIVER", "").lower():
         raise DisplayError(f"there is no screen to show the road on. {_remedy()}")
+    if driver == "x11":  # shared memory: 0.2 ms a frame, where OpenGL without a GPU takes 19
+        os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
     desktops = pygame.display.get_desktop_sizes()
     if not 0 <= display < len(desktops):
         known = ", ".join(f"{index} ({w}×{h})" for index, (w, h) in enumerate(desktops))

@@ -54,6 +54,8 @@ def _barrier(easel: Easel) -> None:
     for side in (-1, 1):
         easel.box(_DARK, side * 1.0, 0.14, 0, 0.25)
     easel.box(colours.BARRIER, 0, BARRIER_M, 0.2, 1.2)
+    if easel.scale < 10:  # from afar, stripes would only wash the colour out
+        return
     for x_m in (-1.1, -0.3, 0.5):
         stripe = (x_m, 0.3), (x_m + 0.28, 0.3), (x_m + 0.6, 1.1), (x_m + 0.32, 1.1)
         easel.shape(colours.PAINT, *stripe)

@@ -20,8 +20,8 @@ class Breathing:
     def __init__(self, rng: Generator, belts: int) -> None:
         self._rng, self._sensor_rng = rng.spawn(2)  # more belts do not change the breaths
         self._period_s = 60 / self._rng.uniform(12, 19)
-        self._scatter = self._rng.uniform(0.05, 0.12)
-        self._drowsy_scatter = self._rng.uniform(0.03, 0.22)
+        self._scatter = self._rng.uniform(0.06, 0.17)
+        self._drowsy_scatter = self._rng.uniform(0.0, 0.2)
         self._drowsy_slowing = self._rng.uniform(0.0, 0.2)
         self._trend = 0.0
         self._next_s = 0.0

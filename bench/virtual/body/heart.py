@@ -40,8 +40,8 @@ class Clothes:
 # The thicknesses and the order of the gains are Yu's. The paper gives no other values.
 CLOTHES = {
     "acrylic": Clothes(0.30 * inch, 2.4, 4e9),
-    "cotton": Clothes(0.30 * inch, 1.6, 1e10),
-    "wool": Clothes(0.67 * inch, 1.5, 2e10),
+    "wool": Clothes(0.67 * inch, 3.4, 4e9),
+    "cotton": Clothes(0.30 * inch, 1.3, 2e10),
 }
 
 
