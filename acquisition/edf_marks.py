@@ -37,7 +37,8 @@ def event_from(onset_s: float, text: str, duration_s: float) -> Event:
 def transducer(spec: StreamSpec, channel: Channel, label: str, unit: str) -> str:
     """Kind, role and stream; then the name and unit, where their own fields cannot hold them."""
     name, full_unit = channel.name * (channel.name != label), channel.unit * (channel.unit != unit)
-    fields = [channel.kind, spec.role, spec.name, channel.placement, full_unit, name]
+    role = spec.role * (spec.role != "signal")
+    fields = [channel.kind, role, spec.name, channel.placement, full_unit, name]
     while len(text := ";".join(f.replace(";", ",") for f in fields).encode("utf-7")) > 80:
         fields.pop()
     return re.sub(r"[\0-\x1f]", " ", text.decode()).rstrip(";")
@@ -51,10 +52,10 @@ def streams_from(
     for index, text in enumerate(transducers):
         fields = text.encode().decode("utf-7", "replace").split(";")
         kind, role, stream, placement, unit, name = [*fields, *[""] * 6][:6]
-        if kind not in KINDS or role not in ("signal", "vehicle"):
+        if kind not in KINDS or role not in ("", "vehicle"):
             return []
         channel = Channel(name or labels[index], kind, unit or units[index], placement)
-        key = (stream or f"{rates[index]:g}Hz", rates[index], role)
+        key = (stream or f"{rates[index]:g}Hz", rates[index], role or "signal")
         groups.setdefault(key, {})[index] = channel
     if len({name for name, _, _ in groups}) < len(groups):
         return []

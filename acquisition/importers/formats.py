@@ -13,6 +13,7 @@ from acquisition.importers import (
     biopac,
     brainvision,
     edf,
+    exported,
     labchart,
     openbci,
     opensignals,
@@ -23,7 +24,7 @@ from acquisition.importers import (
 from acquisition.importers.recording import MAX_EVENTS, MAX_SPAN_S, Options, Recording, damaged
 from acquisition.streams import MAX_RATE_HZ
 from acquisition.typed.codepages import detect
-from acquisition.typed.text import GZIP, StrPath, open_bytes, read_head
+from acquisition.typed.text import GZIP, StrPath, open_bytes, read_head, refuse_early
 from acquisition.typed.times import SECONDS_PER
 from acquisition.xdf.layout import MAGIC
 
@@ -60,6 +61,7 @@ def _reader(path: Path) -> Reader:
         (labchart.recognises(text), labchart.read),
         (openbci.recognises(text), openbci.read),
         (opensignals.recognises(text), opensignals.read),
+        (exported.recognises(path, text), exported.read),
         (path.suffix == ".hea", physionet.read),
     ):
         if fits:
@@ -104,6 +106,7 @@ def _unpacked(path: Path, reader: Reader, options: Options) -> Recording:
 def open_recording(path: StrPath, rate: float | None = None, **options: Any) -> Recording:
     """Open a file of any format. `rate` and the fields of Options matter only for tables."""
     path, settled = header_of(Path(path)), check_options(rate, **options)
+    refuse_early(path)
     reader = _reader(path)
     with path.open("rb") as file:
         unpack = file.read(2) == GZIP and reader in (xdf.read, edf.read, biopac.read)

@@ -12,7 +12,7 @@ from typing import Any
 
 from acquisition import folder
 from acquisition.errors import InputError
-from acquisition.importers import event_table, joining
+from acquisition.importers import event_table, exported, joining
 from acquisition.importers.formats import header_of, open_recording
 from acquisition.importers.kinds import override
 from acquisition.importers.recording import MAX_SPAN_S, Recording
@@ -90,9 +90,8 @@ def _sort_out(
 ) -> tuple[list[Path], Path | None]:
     """The recordings, each once, and the table of events, which `*.csv` puts among them."""
     given = [files] if isinstance(files, str | PathLike) else files
-    paths = list(
-        {header_of(Path(file)).resolve(): header_of(Path(file)) for file in given}.values()
-    )
+    found = [header_of(path) for file in given for path in _inside(Path(file))]
+    paths = list({path.resolve(): path for path in found}.values())
     log = Path(events) if events else next((path for path in paths if _is_log(path)), None)
     paths = [path for path in paths if not log or path.resolve() != log.resolve()]
     if not paths:
@@ -100,6 +99,13 @@ def _sort_out(
             "There is no recording to import. Name a file of signals, such as ecg.edf."
         )
     return paths, log
+
+
+def _inside(path: Path) -> list[Path]:
+    """A folder that `export csv` made stands for its tables. Its JSON files are read with them."""
+    if path.is_dir() and exported.description(path / "about.json"):
+        return sorted(path.glob("*.csv"))
+    return [] if path.suffix == ".json" and exported.description(path) else [path]
 
 
 def _is_log(path: Path) -> bool:

@@ -79,7 +79,7 @@ def override(specs: list[StreamSpec], given: Mapping[str, str]) -> list[StreamSp
             raise InputError(
                 f"--channel {name}={kind}: that is not a kind. Use one of: {', '.join(KINDS)}."
             )
-        kinds |= dict.fromkeys(_find(specs, str(name)), fold(kind))
+        kinds |= dict.fromkeys(find_channels(specs, str(name)), fold(kind))
     return [
         replace(
             spec,
@@ -91,7 +91,7 @@ def override(specs: list[StreamSpec], given: Mapping[str, str]) -> list[StreamSp
     ]
 
 
-def _find(specs: list[StreamSpec], wanted: str) -> list[tuple[str, str]]:
+def find_channels(specs: list[StreamSpec], wanted: str) -> list[tuple[str, str]]:
     every = [(spec.name, channel.name) for spec in specs for channel in spec.channels]
     folded = fold(wanted)
     for found in (

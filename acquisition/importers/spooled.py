@@ -45,7 +45,6 @@ def recording_of(
     format_name: str,
     channels: Mapping[int, Channel],
     timing: Timing,
-    split: bool = True,
 ) -> Recording:
     """`channels` by their column in the file. A slower channel among faster ones keeps its rate."""
     common.check_channel_count(cells.path, len(channels) or 1)  # a table may hold just markers
@@ -55,7 +54,7 @@ def recording_of(
     groups: dict[tuple[int, int], dict[int, Channel]] = {}
     for column, channel in channels.items():
         place = cells.numeric.index(column)
-        groups.setdefault(strides[place] if split else _EVERY_ROW, {})[place] = channel
+        groups.setdefault(strides[place], {})[place] = channel
     sample_format = "float32" if is_single else "double64"
     specs = [
         common.group_by_rate(
@@ -68,8 +67,8 @@ def recording_of(
     first_s = timing.first_s
 
     def chunks() -> Iterator[Chunk]:
-        for start, stop in cells.spool.batches():
-            rows, times = cells.spool.rows(start, stop), timing.times(start, stop) - first_s
+        for (start, stop), times in timing.in_order(cells.spool.batches()):
+            rows = cells.spool.rows(start, stop)
             for spec, ((every, first), group) in zip(specs, groups.items(), strict=True):
                 kept = slice((first - start) % every, None, every)
                 yield Chunk(spec.name, times[kept], rows[kept][:, list(group)])

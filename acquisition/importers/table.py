@@ -1,9 +1,7 @@
 """Any delimited table or workbook of samples; among them Polar Sensor Logger's."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime
 from itertools import chain, islice
 from pathlib import Path
 
@@ -16,10 +14,10 @@ from acquisition.importers import time_column
 from acquisition.importers.cells import Cells, bare, lines_of
 from acquisition.importers.kinds import channels_of
 from acquisition.importers.layout import Layout, find_layout
-from acquisition.importers.recording import Options, Recording, check_channel_count, check_rate
+from acquisition.importers.recording import Options, Recording, check_channel_count
 from acquisition.importers.spooled import recording_of
 from acquisition.importers.timing import Timing, counter_step, evenly, from_counter, from_stamps
-from acquisition.streams import Channel, Floats
+from acquisition.streams import Floats
 from acquisition.typed import grid
 from acquisition.typed.codepages import UNSURE
 from acquisition.typed.grid import Row
@@ -186,49 +184,7 @@ def _read(
     recording = recording_of(cells, "Polar" if is_polar else "table", by_column, timing)
     recording.start = (stamps and stamps.start) or time_column.calendar_start(layout)
     recording.origin_s = stamps.origin_s if stamps else None
-    if stamps and (sidecar := _sidecar(path, [channel.name for channel in channels])):
-        return _as_exported(recording, sidecar, cells, roles, stamps)
     return recording
-
-
-def _sidecar(path: Path, headings: list[str]) -> dict | None:
-    """What `export csv` wrote beside the table, if it still describes these columns."""
-    beside = path.with_name(path.name.removesuffix(".gz")).with_suffix(".json")
-    try:
-        described = json.loads(read_head(beside, 1 << 20))
-        fits = "vigilbench" in described and [c["name"] for c in described["channels"]] == headings
-    except (ValueError, LookupError, TypeError, RecursionError):
-        return None
-    return described if fits else None
-
-
-def _as_exported(
-    found: Recording, described: dict, cells: Cells, roles: _Roles, stamps: time_column.Stamps
-) -> Recording:
-    try:
-        rate_hz = float(described["rate_hz"]) and check_rate(
-            found.path, float(described["rate_hz"])
-        )
-        channels = [Channel(**{k: str(v) for k, v in c.items()}) for c in described["channels"]]
-        name, role = str(described["stream"]), str(described["role"])
-        start = datetime.fromisoformat(described["start"]) if described["start"] else None
-    except (ValueError, LookupError, TypeError) as error:
-        raise InputError(
-            f"{found.path}: the .json beside it is spoilt ({error}). Delete it."
-        ) from None
-    timing = Timing(rate_hz, len(cells.spool), stamps.seconds.values)
-    by_column = dict(zip(roles.signals, channels, strict=True))
-    recording = recording_of(cells, "vigilbench table", by_column, timing, split=False)
-    (spec,) = specs = [replace(recording.specs[0], name=name, role=role)]
-    return replace(
-        recording,
-        specs=specs,
-        read=lambda: (replace(chunk, stream=spec.name) for chunk in recording.read()),
-        start=start,
-        origin_s=found.origin_s,
-        notes=[],
-        synthetic=bool(described.get("synthetic")),
-    )
 
 
 def _layout_of_text(path: Path, lines: list[str], options: Options) -> tuple[Layout, str]:

@@ -98,14 +98,15 @@ def clock_stamps(cells: Cells, first_cell: str) -> Stamps:
 def check_order(cells: Cells, column: int, seconds: Spool) -> None:
     """Times of arrival may step back a little. Anything more is a second recording, or a slip."""
     head = seconds.values(0, 100_000)
-    slack_s = 0.5 if typical_step(head[np.isfinite(head)]) < 0.2 else 0.0
+    period_s = typical_step(head[np.isfinite(head)])
+    slack_s, slips = 0.5 if period_s < 0.2 else 0.0, 0
     for start, stop in seconds.batches():
         values = seconds.values(start, stop + 1)
         steps = np.diff(values, prepend=values[0])
         for wrong, message in (
             (np.isnan(values), "the time is missing. Fill it in, or delete the line."),
             (
-                (steps < -slack_s) | (values < 0) | ((values == 0) & (steps < 0)),
+                (steps < -slack_s) | (values < -slack_s) | ((values == 0) & (steps < 0)),
                 "the time runs backwards. Sort the rows, split the file there and import the "
                 "parts with --end-to-end, or give --time-column none --rate HZ.",
             ),
@@ -116,6 +117,9 @@ def check_order(cells: Cells, column: int, seconds: Spool) -> None:
         ):
             if wrong.any():
                 raise cells.fault(start + int(wrong.argmax()), message, column)
+        slips += int(np.sum(steps < -period_s / 2))
+    if slips:
+        cells.notes.append(f"its time steps back a little in {slips} rows; their order is kept.")
 
 
 def start_of(cell: str, day: str = "") -> datetime | None:

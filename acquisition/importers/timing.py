@@ -3,7 +3,7 @@
 Stamps may be exact, rounded more coarsely than the period, or times of arrival in bursts.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from acquisition.importers.spool import Spool
 from acquisition.streams import Floats
 
 Ints = NDArray[np.int64]
+Batch = tuple[int, int]
 
 _HEAD = 100_000
 _SMOOTH_S = 30.0  # long enough to average jitter out, short enough to follow a drifting clock
@@ -28,6 +29,14 @@ class Timing:
     @property
     def first_s(self) -> float:
         return float(self.times(0, 1)[0])
+
+    def in_order(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Floats]]:
+        """Times from the first sample, which never fall, whatever the stamps do."""
+        first_s, latest_s = self.first_s, 0.0
+        for batch in batches:
+            times = np.maximum.accumulate(np.maximum(self.times(*batch) - first_s, latest_s))
+            latest_s = float(times[-1])
+            yield batch, times
 
     @property
     def end_s(self) -> float:

@@ -180,7 +180,7 @@ def read(path: Path, stored: Path, options: Options) -> Recording:
         for spec, (stream, first_s, timing) in zip(specs, timed, strict=True):
             at, latest_s = 0, 0.0
             for chunk in file.chunks(stream):
-                times = timing.times(at, at + len(chunk)) + (first_s - origin_s)
+                times = timing.times(at, at + len(chunk)) + first_s - origin_s
                 times = np.maximum.accumulate(np.maximum(times, latest_s))
                 at, latest_s = at + len(chunk), float(times[-1])
                 yield Chunk(spec.name, times, chunk.values)

@@ -22,7 +22,7 @@ _NOT_WESTERN = re.compile(
 )
 _CYRILLIC = "А-яЁёІіЇїЄєҐґЎў"
 _NOT_CYRILLIC = re.compile(
-    rf"[^\0-\x7f{_CYRILLIC}…‘’“”„–—№«»°\xa0]|[A-Za-z][{_CYRILLIC}]|[{_CYRILLIC}][A-Za-z]"
+    rf"[^\0-\x7f{_CYRILLIC}…‘’“”„–—№«»°\xa0]|[A-Za-z][{_CYRILLIC}№]|[{_CYRILLIC}][A-Za-z]"
     rf"|[а-я][А-Я]+[а-я]+[А-Я]|[А-Я]{{2}}[а-я]+[А-Я]|[{_CYRILLIC}][«»°№][{_CYRILLIC}]"
 )
 _KANA = re.compile("[ぁ-ヺ]")

@@ -72,9 +72,10 @@ def delimiters_by_fit(path: Path, lines: list[str]) -> list[str]:
             rows = list(islice(split_rows(path, lines, delimiter), 2 * HEAD_ROWS))
         except InputError:
             rows = [Row(0, line.split(delimiter)) for line in lines[: 2 * HEAD_ROWS]]
-        count, times = Counter(len(row.cells) for row in rows or [Row(0, [])]).most_common(1)[0]
+        counts = [len(row.cells) for row in rows] or [0]
+        count = Counter(counts[len(counts) // 2 :]).most_common(1)[0][0]  # below any title
         # Commas and spaces also occur inside cells, so they must fit clearly better to win.
-        return (count > 1) * times * {",": 0.8, " ": 0.4}.get(delimiter, 1)
+        return (count > 1) * counts.count(count) * {",": 0.8, " ": 0.4}.get(delimiter, 1)
 
     return sorted(DELIMITERS, key=fit, reverse=True)
 

@@ -23,7 +23,7 @@ UNSURE_REMEDY = "is in a code page that cannot be told from so little text. Save
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\u200b\ufeff]")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 # Deflate cannot pass 1032 to 1. A flat signal with no time column comes near it, but is small.
-_BOMB_RATIO, _BOMB_BYTES = 200, 32 << 20
+_BOMB_RATIO, _BOMB_BYTES = 200, 16 << 20
 
 
 def require_file(path: Path) -> int:
@@ -77,6 +77,14 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         packed = file.read(2) == GZIP
         file.seek(0)
         yield io.BufferedReader(_Unpacked(path, file), 1 << 16) if packed else file
+
+
+def refuse_early(path: Path) -> None:
+    """Unpacking is far quicker than parsing, so a bomb shows before any time is spent on it."""
+    with open_bytes(path) as file:
+        if isinstance(getattr(file, "raw", None), _Unpacked):
+            for _ in range(4 * _BOMB_BYTES >> 20):
+                file.read(1 << 20)
 
 
 def read_head(path: Path, size: int = HEAD_BYTES) -> bytes:

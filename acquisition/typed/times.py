@@ -138,17 +138,18 @@ def choose_reading(
 ) -> Sequence[float]:
     """`03:10:00` is time since the start or a time of day: whichever falls in the recording."""
 
-    def fits(times: Sequence[float]) -> bool:
+    def fit(times: Sequence[float]) -> float:
         if span_s is None:
             return -600 <= min(times) < 3600
-        return 2 * sum(-60 <= time_s <= span_s + 60 for time_s in times) >= len(times)
+        return sum(-60 <= time_s <= span_s + 60 for time_s in times) / len(times)
 
-    if clock is not None and fits(clock):
-        if not fits(elapsed) or abs(clock[0] - elapsed[0]) < 1e-6:
+    as_clock, as_elapsed = fit(clock) if clock else 0, fit(elapsed)
+    if as_elapsed >= max(0.5, 2 * as_clock):
+        return elapsed
+    if clock and as_clock >= 0.5:
+        if as_clock >= 2 * as_elapsed or abs(clock[0] - elapsed[0]) < 1e-6:
             return clock
         cause = "they may count from the start or be times of day"
-    elif fits(elapsed):
-        return elapsed
     elif clock is None:
         cause = "they look like times of day, and there is no start time to count them from"
     else:
