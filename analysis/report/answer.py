@@ -62,7 +62,7 @@ def verdict(scores: Scores, question: Question) -> str:
         return f"No detector can be ranked: {why.rstrip('.')}."
     best = ranked.iloc[0]
     within = f" (95% interval {interval(best, 'auc')})" if interval(best, "auc") else ""
-    lead = "ranks first, with" if len(ranked) > 1 else "has"
+    lead = "is the best detector, with" if len(ranked) > 1 else "has"
     text = (
         f"{best['detector']} {lead} an AUC of {number(best['auc'])}{within} on "
         f"{count(best['subjects'], 'subject')}. Of the epochs that it decided "

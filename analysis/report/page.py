@@ -39,10 +39,10 @@ def check_folder(out: Path) -> None:
 def write_report(scores: Scores, out: Path) -> Path:
     sections = [
         answer_section(scores),
-        safety_section(scores),
+        *safety_section(scores),
         subjects_section(scores),
-        *([labels_section(scores)] if scores.questions else []),
         sessions_section(scores),
+        *([labels_section(scores)] if scores.questions else []),
         *papers_section(scores),
         methods_section(scores),
     ]

@@ -23,14 +23,17 @@ from analysis.scoring.safety import WARNING_S
 from analysis.scoring.study import Scores
 
 _FORM = {"age": "Age", "hours_slept": "Slept (h)", "epworth": "Epworth", "condition": "Condition"}
-_DETECTORS_ACROSS = 10
+_DETECTORS_ACROSS = 11
 
 
-def safety_section(scores: Scores) -> Section:
+def safety_section(scores: Scores) -> list[Section]:
+    """Empty where no session logs the road."""
+    if all(session.crashes_s is None for session in scores.sessions):
+        return []
     source = answer.in_order(scores)[0].source if scores.questions else ""
     table = scores.safety[scores.safety["labels"].isin(("", source))]
     if table.empty:
-        return Section("crashes", "Crashes and alarms", [Text("No detector decided anything.")])
+        return [Section("crashes", "Crashes and alarms", [Text("No detector decided anything.")])]
     minutes = f"{WARNING_S / 60:g} min"
     text = (
         f"A crash is warned of if an alarm was on in the {minutes} before it, and the lead time "
@@ -50,13 +53,13 @@ def safety_section(scores: Scores) -> Section:
         Table(caption, (*head, "False alarms (per h)", "Time in alarm"), rows),
         *(Text(f"Empty cells: {reason}.", "note") for reason in table["reason"].unique() if reason),
     ]
-    return Section("crashes", "Crashes and alarms", blocks)
+    return [Section("crashes", "Crashes and alarms", blocks)]
 
 
 def _safety_row(row: Any) -> list[Cell | str]:
     return [
         Cell(row["detector"], "circular: reads the car" * bool(row["circular"])),
-        Cell(str(row["crashes"]), f"in {duration(row['hours'] * 3600)}"),
+        Cell(number(row["crashes"], ".0f"), f"in {duration(row['hours'] * 3600)}"),
         Cell(percent(row["warned"]), interval(row, "warned", ".0%")),
         percent(row["warned_by_chance"]),
         number(row["lead_s"], ".0f"),
@@ -93,6 +96,10 @@ def _person_row(subject: str, sessions: list[Collected], asked: list[str]) -> li
     ]
 
 
+def _narrow(cell: Cell) -> Cell:
+    return Cell(cell.text, cell.small.replace(" to ", "–"))
+
+
 def _per_subject(scores: Scores) -> list[Block]:
     if not scores.questions:
         return []
@@ -111,7 +118,13 @@ def _per_subject(scores: Scores) -> list[Block]:
     for first in range(0, len(names), _DETECTORS_ACROSS):
         across = names[first : first + _DETECTORS_ACROSS]
         rows = [
-            [s, *(estimate(found[s, n], "auc") if (s, n) in found else EMPTY for n in across)]
+            [
+                s,
+                *(
+                    _narrow(estimate(found[s, n], "auc")) if (s, n) in found else EMPTY
+                    for n in across
+                ),
+            ]
             for s in table["subject"].unique()
         ]
         tables.append(Table(caption, ("Subject", *across), rows))

@@ -64,7 +64,7 @@ def answer_section(scores: Scores) -> Section:
         *_pictures(scores, lead),
     ]
     if rest:
-        head = ("Labels", "State", "First", "AUC", "Clock's AUC", "Beat the clock")
+        head = ("Labels", "State", "Best detector", "AUC", "Clock's AUC", "Beat the clock")
         rows = [_glance(scores, question) for question in scores.questions]
         blocks.append(Table("Every question at a glance.", head, rows, left=3))
     return Section("answer", "The answer", blocks)

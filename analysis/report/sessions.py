@@ -103,7 +103,9 @@ def _quality(session: Collected) -> Table:
                 f"{spec.rate_hz:g}",
                 percent(row["present"]),
                 Cell(
-                    percent(row["usable"]), listed(row["poor"]), "bad" * bool(row["usable"] < 0.8)
+                    percent(row["usable"]),
+                    listed(row["poor"], 3),
+                    "bad" * bool(row["usable"] < 0.8),
                 ),
                 str(sum(device == spec.name for device, _ in gaps)),
             ]

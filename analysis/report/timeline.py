@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from acquisition.streams import STATES, Floats
+from acquisition.streams import STATES, Channel, Floats
 from analysis.report.drawing import BLUE, INK, QUIET, RED, STATE_COLOURS, short
 from analysis.scoring.collect import Collected
 from analysis.scoring.metrics import is_alarm
@@ -30,6 +30,7 @@ _SCORE_UNITS = {
     "perclos": "share closed",
     "driving": "robust SDs",
 }
+_DERIVED = {"offset": "lateral position", "rate": "heart rate", "index": "EEG θ/β"}
 _MARKS: dict[str, dict[str, Any]] = {
     "PASS": {"marker": "|", "color": "#aab2bc", "markersize": 6},
     "CRASH": {"marker": "x", "color": INK, "markersize": 5},
@@ -52,6 +53,15 @@ class TimelinePlot:
             if name != "clock" and name in session.detections and frame["score"].notna().any()
         }
         self._envelopes = session.details["envelopes"]
+        if (heart := session.features.get("hrv-lfhf")) is not None:
+            bpm = 60_000 / heart["rr_10s_ms"]
+            rate = (Channel("", unit="bpm"), np.column_stack([heart["time"], bpm, bpm]))
+            self._envelopes = {"rate": rate, **self._envelopes}
+        bands = session.features.get("eeg-theta-beta")
+        if bands is not None and "eeg-theta-beta" not in self._scores:  # it ended in its baseline
+            index = np.exp(bands["log_index"])
+            trace = (Channel("", unit="ratio"), np.column_stack([bands["time"], index, index]))
+            self._envelopes = {"index": trace, **self._envelopes}
         strips = 1 + len(session.labels) + len(frames)
         self._heights = [
             strips * _STRIP_IN,
@@ -123,11 +133,11 @@ class TimelinePlot:
         table = pd.DataFrame(envelope, columns=["time", "low", "high"])
         table = table.where(np.isfinite(table))
         binned = self._binned(table).agg({"time": "mean", "low": "min", "high": "max"})
-        axes.fill_between(binned["time"] / 60, binned["low"], binned["high"], color=QUIET, lw=0.3)
+        axes.fill_between(binned["time"] / 60, binned["low"], binned["high"], color=QUIET, lw=0.6)
         low, high = binned["low"].quantile(0.02), binned["high"].quantile(0.98)
         if high > low:  # one loose electrode would flatten all the rest
             axes.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
-        what = "lateral position" if kind == "offset" else short(f"{kind}: {channel.name}", 18)
+        what = _DERIVED.get(kind) or short(f"{kind}: {channel.name}", 18)
         _name(axes, f"{what}\n({short(channel.unit, 12) or 'no unit'})")
 
     def _binned(self, table: pd.DataFrame) -> Any:

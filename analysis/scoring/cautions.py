@@ -37,15 +37,17 @@ def why_unscored(plan: Plan, sessions: Sequence[Collected]) -> str:
             f"{plan.baseline_s:g} s), pauses, breaks and rests. If the sessions are short, give "
             "a shorter --baseline."
         )
-    reasons = "; ".join(f"{source}: {why}" for source, why in sessions[0].unlabelled.items())
+    if plan.sources_asked:
+        reasons = "; ".join(dict.fromkeys(why for s in sessions for why in s.unlabelled.values()))
+        return f"No session has {' or '.join(plan.sources)} labels: {reasons}."
     return (
-        f"No session has labels ({reasons}). Rate the video with `vigilbench rate`, or import "
-        "the recording with --events."
+        "No session has labels: no passes or crashes, no phases labelled with a state, and no "
+        "usable ratings. Rate the video with `vigilbench rate`, or import with --events."
     )
 
 
 def cautions(scores: "Scores") -> list[Caution]:
-    checks = (_synthetic, _lost, _few, _design, _trained, _signal)
+    checks = (_synthetic, _lost, _twins, _short, _few, _design, _trained, _signal)
     return [caution for check in checks for caution in check(scores)]
 
 
@@ -76,6 +78,31 @@ def _lost(scores: "Scores") -> Iterator[Caution]:
         for source in (name for name in scores.plan.sources if name not in scores.epochs):
             why = scores.sessions[0].unlabelled.get(source, "none lies outside the baseline")
             yield Caution(f"No {source} labels", f"{why[:1].upper()}{why[1:]}.")
+
+
+def _twins(scores: "Scores") -> Iterator[Caution]:
+    owners: dict[str, dict[str, str]] = {}
+    for session in scores.sessions:
+        sources = session.meta.get("sources")
+        if isinstance(sources, list) and all(isinstance(file, dict) for file in sources):
+            digests = " ".join(sorted(file["sha256"] for file in sources if file.get("sha256")))
+            owners.setdefault(digests, {})[session.subject] = session.name
+    for digests, names in owners.items():
+        if digests and len(names) > 1:
+            text = (
+                f"{listed(names.values())} were imported from the same files. Fitted detectors "
+                "are then scored on what they learnt from, and every interval is too narrow."
+            )
+            yield Caution("One recording under several subjects", text, grave=True)
+
+
+def _short(scores: "Scores") -> Iterator[Caution]:
+    if names := [s.name for s in scores.sessions if s.timeline.baseline_end_s >= s.timeline.end_s]:
+        text = (
+            f"Nothing follows the first {scores.plan.baseline_s:g} s in {listed(names)}, so most "
+            "detectors decide nothing there. Give a shorter --baseline."
+        )
+        yield Caution("Shorter than the baseline", text)
 
 
 def _few(scores: "Scores") -> Iterator[Caution]:

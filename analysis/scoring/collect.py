@@ -20,6 +20,8 @@ from analysis.ratings import Ratings
 from analysis.scoring.plan import Entry, Job, Plan
 from analysis.timeline import Timeline
 
+FAULTY_TABLE = "a table in ratings/ cannot be read"
+
 
 @dataclass(frozen=True)
 class Broken:
@@ -86,9 +88,9 @@ def _collect(plan: Plan, job: Job) -> Collected:
         session.log,
         analysis.timeline,
     )
+    _label(analysis, plan, job, result)
     if any(file.damage for file in session.recordings):
         result.faults.append("Part of its recording is cut or damaged. Check it with `verify`.")
-    _label(analysis, plan, job, result)
     if not plan.detectors_asked:
         new = sorted(set(analysis.devices()) - {entry.name for entry in plan.entries})
         result.devices = [Entry(name, name, asked=False, devices=(name,)) for name in new]
@@ -114,7 +116,7 @@ def _label(analysis: Analysis, plan: Plan, job: Job, result: Collected) -> None:
         except Unavailable as error:
             result.unlabelled[name] = str(error)
         except InputError as error:
-            result.unlabelled[name] = "a table in ratings/ cannot be read"
+            result.unlabelled[name] = FAULTY_TABLE
             result.faults.append(str(error))
     try:
         outcomes, _ = kept_outcomes(analysis.session, analysis.timeline)

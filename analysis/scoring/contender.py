@@ -22,7 +22,8 @@ class Contender:
         self.fitted = isinstance(self.method, Fitted)
         split = ("random-split",) if self.name in _SPLIT_TOO else ()
         self.validations: tuple[str, ...] = ("loso", *split) if self.fitted else ("fixed",)
-        if self.name == "clock" and len({session.subject for session in sessions}) == 1:
+        labelled = {session.subject for session in sessions if session.labels}
+        if self.name == "clock" and len(labelled) == 1:
             self.validations = ("fixed", "loso")
         self.ran = any(self.name not in session.skipped for session in sessions)
         self.about = self.method.about if isinstance(self.method, Trained) else {}

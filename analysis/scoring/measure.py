@@ -33,12 +33,13 @@ def measure(epochs: pd.DataFrame, target: str) -> dict[str, Any]:
         "positives": int(truth.sum()),
         "negatives": int((~truth).sum()),
     }
-    rarer = min(truth, ~truth, key=np.sum)
+    rarer, every = min(truth, ~truth, key=np.sum), np.ones(len(truth), bool)
     for name in METRICS:
-        basis = {"sensitivity": truth, "specificity": ~truth}.get(name, rarer)
+        basis = {"sensitivity": truth, "specificity": ~truth, "kappa": every}.get(name, rarer)
         low = -1.0 if name == "kappa" else 0.0
         value, left_out = ((x - low) / (1 - low) for x in (float(values[name]), without[name]))
-        ends = intervals.bounded(value, left_out, basis.sum(), len(np.unique(minutes[basis])))
+        most = basis.sum() if name in ("sensitivity", "specificity") else len(truth)
+        ends = intervals.bounded(value, left_out, most, len(np.unique(minutes[basis])))
         row[name] = float(values[name])
         row[f"{name}_low"], row[f"{name}_high"] = (low + (1 - low) * end for end in ends)
     row["reason"] = _reason(epochs, row, target)

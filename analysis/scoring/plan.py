@@ -200,11 +200,6 @@ def _anchored(spec: str, devices: Collection[str], sessions: list[Session]) -> s
     path = Path(spec).expanduser()
     if re.search(r"\.(json|py(:\w*)?)$", spec, re.IGNORECASE):
         return str(path.absolute())
-    own = [not path.is_absolute() and (s.path / path).is_file() for s in sessions]
-    if all(own) or (any(own) and not path.is_file()):
-        return spec
-    if not path.is_file():
-        raise InputError(f"There is no {spec}, here or in a session's folder. Check the name.")
     if len(sessions) > 1:
         raise InputError(
             f"{spec} holds the decisions of one session, and {len(sessions)} are being scored. "

@@ -58,7 +58,7 @@ def pool(tallies: Sequence[dict[str, Any]], subjects: Sequence[str]) -> dict[str
     row: dict[str, Any] = {
         "subjects": len(each),
         "hours": total["scored_s"] / 3600,
-        "crashes": int(total["crashes"]),
+        "crashes": total["crashes"] if total["road_s"] else math.nan,
         "lead_s": float(np.median(leads_s)) if leads_s else math.nan,
         "warned_by_chance": float(ratio(total["covered_s"], total["road_s"])),
     }
@@ -71,7 +71,7 @@ def pool(tallies: Sequence[dict[str, Any]], subjects: Sequence[str]) -> dict[str
         others = (total - each)[each[below] > 0]
         without = ratio(others[above], others[below])
         if name == "warned":
-            low, high = intervals.bounded(value, without, row["crashes"], len(others))
+            low, high = intervals.bounded(value, without, total["crashes"], len(others))
         elif name == "time_in_alarm":
             minutes = max(1, round(total[below] / 60))
             low, high = intervals.bounded(value, without, minutes, minutes)

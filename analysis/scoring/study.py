@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from acquisition.errors import InputError
 from analysis.scoring import safety
-from analysis.scoring.collect import Broken, Collected, collect
+from analysis.scoring.collect import FAULTY_TABLE, Broken, Collected, collect
 from analysis.scoring.contender import Contender
 from analysis.scoring.measure import against_clock, measure
 from analysis.scoring.metrics import METRICS, is_alarm
@@ -170,6 +170,14 @@ def collect_study(plan: Plan, workers: Workers) -> tuple[list[Collected], list[B
     return sessions, broken
 
 
+def _refuse_faulty_labels(sessions: list[Collected]) -> None:
+    """Labels that were asked for, and are there but cannot be read, are bad input."""
+    for session in sessions:
+        for why in session.unlabelled.values():
+            if why == FAULTY_TABLE:
+                raise InputError(session.faults[0])
+
+
 def score_study(plan: Plan, workers: Workers) -> Scores:
     sessions, broken = collect_study(plan, workers)
     devices = {entry.name: entry for session in sessions for entry in session.devices}
@@ -185,5 +193,7 @@ def score_study(plan: Plan, workers: Workers) -> Scores:
     asked = [question for item in epochs.items() for question in questions(*item)]
     if asked:
         workers.say(f"Fitting and scoring against {', '.join(epochs)}")
+    elif plan.sources_asked:
+        _refuse_faulty_labels(sessions)
     with threadpool_limits(1):
         return Scores(plan, sessions, broken, contenders, epochs, asked)

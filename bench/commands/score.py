@@ -48,6 +48,7 @@ def command(
 ) -> None:
     """Score detectors against labels, and write report.html and scores.csv."""
     from analysis.report.answer import summary
+    from analysis.scoring.cautions import cautions
     from analysis.scoring.plan import parse_settings
     from bench import api, messages
 
@@ -68,6 +69,9 @@ def command(
             some = len(reasons) < len(scores.sessions)
             where = f" in {len(reasons)} of {len(scores.sessions)} sessions" if some else ""
             messages.say(f"Skipped {entry.name}{where}: {reasons[0].rstrip('.')}.")
+    for caution in cautions(scores):
+        if caution.grave and not caution.title.endswith("is skipped"):  # that has been said
+            messages.warn(f"{caution.title}. {caution.text}")
     print(*summary(scores), scores.report, sep="\n")
 
 

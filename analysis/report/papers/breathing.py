@@ -25,6 +25,7 @@ from analysis.report.drawing import BLUE, RED, picture
 from analysis.scoring.contender import Contender
 from analysis.scoring.metrics import is_alarm
 from analysis.scoring.pairing import pair, take
+from analysis.scoring.questions import classes
 from analysis.scoring.study import Scores
 from analysis.scoring.validation import ONE_SUBJECT
 
@@ -33,8 +34,14 @@ _TITLES = ("Specificity", "Sensitivity", "F1", "G-mean", "Kappa")
 _TUNINGS = {"fixed": "fixed", "f1": "nested, by F1", "gmean": "nested, by G-mean"}
 
 
+def _source(scores: Scores, preferred: tuple[str, ...]) -> str:
+    """The first that has a drowsy minute, or else the first that is there."""
+    there = [name for name in preferred if name in scores.epochs]
+    return min(there, key=lambda name: "drowsy" not in classes(scores.epochs[name]), default="")
+
+
 def rodriguez_section(scores: Scores, ran: list[Contender]) -> Section:
-    source = next((name for name in rodriguez.SOURCES if name in scores.epochs), None)
+    source = _source(scores, rodriguez.SOURCES)
     nothing = pd.DataFrame(columns=["label", "state"])
     table = rodriguez.three_phases(
         ran[0].fixed().paired(scores.epochs[source]) if source else nothing
@@ -55,7 +62,7 @@ def rodriguez_section(scores: Scores, ran: list[Contender]) -> Section:
 
 def guede_section(scores: Scores, ran: list[Contender]) -> Section:
     settings = ran[0].method.settings
-    source = next((name for name in guede.SOURCES if name in scores.epochs), "")
+    source = _source(scores, guede.SOURCES)
     tests = guede.tests(scores.sessions, source)
     chosen = [test for test in tests if test.included]
     table = (
@@ -70,7 +77,10 @@ def guede_section(scores: Scores, ran: list[Contender]) -> Section:
         if source
         else _NO_MINUTES
     )
-    blocks: list[Block] = [Text(text), *(_table_4(table, advance_min) for advance_min in (5, 4))]
+    blocks: list[Block] = [
+        Text(text),
+        *(_table_4(table, advance_min) for advance_min in ((5, 4) if chosen else (5,))),
+    ]
     if len({test.subject for test in chosen}) == 1:
         blocks.append(Text(f"There is no nested tuning: {ONE_SUBJECT}.", "note"))
     if len(table):

@@ -13,7 +13,7 @@ from analysis.scoring.questions import TARGETS
 from analysis.scoring.study import Scores
 
 _GREEK = {"delta": "δ", "theta": "θ", "alpha": "α", "beta": "β"}
-_PLOTTED = {"beta": "β (relative power)", "theta": "θ (relative power)", "index": "θ/β (ratio)"}
+_PLOTTED = {"beta": "β (share of power)", "theta": "θ (share of power)", "index": "θ/β (ratio)"}
 _MOST_CHANNELS = 64
 _PAIRINGS = {
     "events": "before crashes against before passes and after the alarm, paired by subject",
@@ -40,7 +40,7 @@ def miri_section(scores: Scores, ran: list[Contender]) -> Section:
             means = overall.groupby("channel", sort=False)[list(_PLOTTED)].mean()
             caption = "Means per channel, over all accepted epochs."
             draw = partial(_draw, {"all epochs": means}, {})
-            blocks.append(picture("paper-eeg", caption, 4.2, draw, synthetic))
+            blocks.append(picture("paper-eeg", caption, 4.6, draw, synthetic))
         return Section("miri", title, blocks)
     text += f"Ours: {target} against normal, {_PAIRINGS[key]} ({tests['pairs'].max()} pairs)."
     wide = {
@@ -58,7 +58,7 @@ def miri_section(scores: Scores, ran: list[Contender]) -> Section:
     blocks = [
         Text(text),
         _summary(tests, target),
-        picture("paper-eeg", caption, 4.2, draw, synthetic),
+        picture("paper-eeg", caption, 4.6, draw, synthetic),
     ]
     return Section("miri", title, blocks, data={"paper-eeg": tests})
 

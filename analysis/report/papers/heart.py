@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.papers import arun
-from analysis.report.blocks import Block, Cell, Section, Table, Text, number
+from analysis.report.blocks import Block, Cell, Section, Table, Text, count, number
 from analysis.report.drawing import BLUE, INK, RED, STATE_COLOURS, picture
 from analysis.report.sessions import file_stem
 from analysis.scoring.contender import Contender
@@ -108,7 +108,7 @@ def yu_section(scores: Scores, ran: list[Contender]) -> Section:
         "Published: LF/HF fell over a 2 h drive in both of two subjects, at different slopes. The "
         "paper gives no threshold and no accuracy. "
     ) + (
-        f"Ours: it fell in {(slopes < 0).sum()} of the {lined} sessions with a line."
+        f"Ours: it fell in {(slopes < 0).sum()} of {count(lined, 'session')} with a line."
         if (lined := np.isfinite(slopes).sum())
         else "Ours: a line needs two clean windows of 2 min, and no session has them."
     )
@@ -131,6 +131,8 @@ def _draw_hrv(details: dict[str, Any], figure: Figure) -> None:
     left.plot(trend.times / 60, trend.lf_hf, "o-", color=BLUE, markersize=2.5, linewidth=0.7)
     left.plot(trend.times / 60, trend.line, "--", color=RED)
     left.set(xlabel="Session time (min)", ylabel="LF/HF (ratio)", ylim=(0, None))
+    left.set_xlim((trend.times[0] - 120) / 60, (trend.times[-1] + 60) / 60)
+    left.set_ylim(top=1.1 * np.nanmax(trend.lf_hf))
     decibels = 10 * np.log10(np.where(power > 0, power, np.nan))
     if not np.isfinite(decibels).any():
         return
