@@ -9,6 +9,7 @@ from pathlib import Path
 import bench
 from acquisition import folder
 from acquisition.errors import BenchError
+from analysis.report.answer import summary
 from bench.messages import say
 from bench.run.options import Options
 from bench.run.runner import run_session
@@ -28,7 +29,9 @@ def run_demo(out: Path | None, headless: bool) -> Path:
     for subject in _SUBJECTS:
         _run("study.toml", subject, out, headless=True, fast=True)
     say("3/3 Scoring. Every figure is synthetic: it shows the chain at work, not a detector.")
-    report = Path(bench.score(out, out=out).report).resolve()
+    scores = bench.score(out, out=out, progress=True)
+    say("\n".join(summary(scores)))
+    report = Path(scores.report).resolve()
     if not headless and _has_desktop():
         webbrowser.open(report.as_uri())
     return report
