@@ -65,7 +65,7 @@ class Track(ABC):
                 self.given_up, self._retry_s = "", math.inf
 
     def add(self, time_s: float, item: Any) -> None:
-        self._arrived_s = time_s
+        self._arrived_s = now_s()  # a busy computer is not a lost device
         if not self.begin:
             return
         if not self.given_up:

@@ -23,6 +23,8 @@ _SHOW_EVERY_S = 0.2
 _PREVIEW_WIDTH = 320
 _BLANK_SD = 4.0  # grey levels; a lens cap leaves only the sensor's noise
 _SLOW_SHARE = 0.8
+_BEHIND_S = 0.25
+_OVERLOAD_SHOWN_S = 30.0
 
 
 class LiveEyes:
@@ -113,7 +115,7 @@ class _Camera:
         self._capture, self._video = Capture(device), VideoTrack(bus, device)
         self._eyes = LiveEyes(bus, device)
         self._unshown: Image | None = None
-        self._show_s = 0.0
+        self._show_s = self._overloaded_until_s = 0.0
         self._blank = False
 
     def step(self) -> None:
@@ -121,7 +123,11 @@ class _Camera:
             self._video.hear(*message)
             self._eyes.hear(*message)
         if frame := self._capture.take(0.05):
-            self._eyes.offer(frame)
+            late_s = now_s() - frame[0]
+            if late_s < _BEHIND_S:  # filming gets the processor first
+                self._eyes.offer(frame)
+            elif late_s > media.STALL_S:
+                self._overloaded_until_s = now_s() + _OVERLOAD_SHOWN_S
             self._video.add(*frame)
             self._unshown = frame[1]
         else:
@@ -154,6 +160,8 @@ class _Camera:
         faults = [self._eyes.fault] if self._eyes.fault else []
         if self._blank:
             faults.append("the picture is blank. Uncover the camera, or light the face.")
+        if now_s() < self._overloaded_until_s:
+            faults.append("the computer cannot keep up. Lower width and height, or the rate.")
         if rate_hz and declared_hz and rate_hz < _SLOW_SHARE * declared_hz:
             faults.append(
                 f"fewer than the rig's {declared_hz:g} frames a second arrive. "

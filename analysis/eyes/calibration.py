@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from acquisition.files import write_atomically
 from acquisition.streams import Channel, Chunk, Floats, StreamSpec
 
 FILE = "eye-calibration.json"
+_Ratio = TypeVar("_Ratio", float, Floats)
 
 
 def eyes_spec(camera: str, **meta: str) -> StreamSpec:
@@ -30,12 +32,12 @@ class Calibration:
     def plausible(self) -> bool:
         return 0.1 < self.open < 1 and -0.1 < self.closed < 0.6 * self.open
 
-    def openness(self, ratio: float) -> float:
+    def openness(self, ratio: _Ratio) -> _Ratio:
         """Not clipped to 0..1: a constant would look like a stuck sensor."""
         return (ratio - self.closed) / (self.open - self.closed)
 
     def chunk(self, stream: str, times_s: Floats, ratios: Floats) -> Chunk:
-        return Chunk(stream, times_s, np.array([[self.openness(r), r] for r in ratios]))
+        return Chunk(stream, times_s, np.column_stack([self.openness(ratios), ratios]))
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / FILE, json.dumps(asdict(self)) + "\n")

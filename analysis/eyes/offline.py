@@ -1,8 +1,9 @@
-"""Tracks the eyes in a stored session's video, where no eye channel was recorded."""
+"""Tracks the eyes in a stored session's video, where no good eye channel was recorded."""
 
 import hashlib
 import logging
 import time
+from array import array
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 
 class _WithEyes(Session):
-    """A session with one more stream."""
+    """A session whose only eye stream is the given one."""
 
     def __init__(self, session: Session, spec: StreamSpec, eyes: Chunk) -> None:
         super().__init__(session.path)
@@ -32,7 +33,8 @@ class _WithEyes(Session):
 
     @cached_property
     def streams(self) -> dict[str, StreamSpec]:
-        return {**self._others, self._spec.name: self._spec}
+        others = {name: spec for name, spec in self._others.items() if not spec.columns("eye")}
+        return {**others, self._spec.name: self._spec}
 
     def chunks(self, stream: str) -> Iterator[Chunk]:
         return iter([self._eyes]) if stream == self._spec.name else super().chunks(stream)
@@ -42,11 +44,32 @@ class _WithEyes(Session):
 
 
 def with_eyes(session: Session) -> Session:
-    """The session itself if it has an eye channel or no video, else one with the eyes tracked."""
-    recorded = tuple(spec for name, spec in session.streams.items() if session.sample_count(name))
-    filmed = [] if Setup(recorded).find("eye") else clips(session)
-    if not filmed:
+    """The session with the eyes in its video tracked, unless it has as good a channel already."""
+    specs = tuple(spec for name, spec in session.streams.items() if session.sample_count(name))
+    recorded = [spec.name for spec, _ in Setup(specs).find("eye")]
+    if any(not _tracked_too_seldom(session, name) for name in recorded):
         return session
+    if not (filmed := clips(session)):
+        return session
+    try:
+        return _tracked(session, filmed)
+    except Unavailable:
+        if recorded:
+            return session
+        raise
+
+
+def _tracked_too_seldom(session: Session, stream: str) -> bool:
+    """Whether it is a camera's own, from a computer so busy that it skipped most frames."""
+    return any(
+        spec.role == "frames"
+        and stream == eyes_spec(name).name
+        and 2 * session.sample_count(stream) < session.sample_count(name)
+        for name, spec in session.streams.items()
+    )
+
+
+def _tracked(session: Session, filmed: list[Clip]) -> Session:
     tracked = np.concatenate([_cached(session, clip) for clip in filmed])
     if not len(tracked):
         raise Unavailable(f"there is no eye channel, and {filmed[0].path.name} cannot be played")
@@ -89,12 +112,12 @@ def _track(clip: Clip, models: Path | None) -> Floats:
         raise Unavailable(
             f"the video's eyes cannot be tracked: {str(error).rstrip('.')}"
         ) from error
-    rows: list[tuple[float, float]] = []
+    rows = array("d")
     say_at = time.monotonic() + 2
     for time_s, image in clip.frames():
-        rows.append((time_s, tracker.lid_ratio(image)))
+        rows.extend((time_s, tracker.lid_ratio(image)))
         if time.monotonic() > say_at:
             say_at += _SAY_EVERY_S
-            done = len(rows) / len(clip.frame_times_s)
+            done = len(rows) / 2 / len(clip.frame_times_s)
             _log.warning("Tracking the eyes in %s (only this once): %.0f%%", clip.path, 100 * done)
     return np.array(rows).reshape(-1, 2)

@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 
 from acquisition.session import Session
+from acquisition.streams import Chunk
 from acquisition.video.importing import open_video, upright_frames
+from acquisition.xdf.writer import XdfWriter
 from analysis.engine import Analysis, Unavailable
 from analysis.eyes import models
-from analysis.eyes.calibration import Calibration, Calibrator
+from analysis.eyes.calibration import Calibration, Calibrator, eyes_spec
 from benchmarks.eyes import filmed_session, match_blinks, track
 from tests.face_models import require_models
 from tests.support import vigilbench
@@ -38,6 +40,16 @@ def test_a_stored_video_is_tracked_once_and_a_covered_camera_is_unknown(
     shutil.rmtree(session.path / "derived")
     with pytest.raises(Unavailable, match="vigilbench model fetch"):
         Analysis(Session(session.path)).detect("perclos")
+
+
+@pytest.mark.parametrize(("live_frames", "used"), [(4, "video-eyes"), (6, "camera-eyes")])
+def test_the_video_is_tracked_again_where_most_frames_were_skipped(tmp_path, live_frames, used):
+    require_models()
+    path = filmed_session(tmp_path, [np.zeros((48, 64, 3), "u1")] * 10, rate_hz=5).path
+    with XdfWriter(path / "recording-2.xdf") as writer:
+        writer.add_stream(eyes_spec("camera"))
+        writer.write(Chunk("camera-eyes", np.arange(live_frames) / 5, np.ones((live_frames, 2))))
+    assert f"openness of {used}" in Analysis(Session(path)).detect("perclos").notes[0]
 
 
 def test_models_come_out_of_a_wheel_only_with_the_right_hashes(tmp_path):

@@ -77,8 +77,8 @@ def decoded(path):
 
 def test_a_camera_is_filmed_in_a_loop_and_rejoined_after_unplugging(bench, camera, tmp_path):
     child = bench.start(film, **camera)
-    wait_for(lambda: bench.status().get("state") == "ok" and bench.status()["faults"])
-    assert "model fetch" in bench.status()["faults"][0]
+    wait_for(lambda: bench.status().get("state") == "ok" and bench.heard(Topic.FRAME))
+    wait_for(lambda: "model fetch" in str(bench.status()["faults"]))
     assert bench.heard(Topic.FRAME)[0].startswith(b"\xff\xd8")
     assert not list(bench.folder.iterdir())
     bench.begin()
@@ -127,7 +127,7 @@ def test_a_killed_camera_goes_on_in_a_second_file_until_the_disk_runs_short(benc
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs a limit on file size")
 def test_a_file_that_cannot_be_written_is_given_up_with_a_warning(bench, camera):
     child = bench.start(film, **camera)
-    wait_for(lambda: bench.status().get("faults"))
+    wait_for(lambda: "model fetch" in str(bench.status().get("faults")))
     psutil.Process(child.pid).rlimit(psutil.RLIMIT_FSIZE, (3000, 3000))
     bench.begin()
     assert "face.mp4 cannot be written" in wait_for(lambda: bench.heard(Topic.WARNING))[0]
