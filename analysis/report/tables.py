@@ -44,8 +44,16 @@ def csv_files(scores: Scores) -> Iterator[tuple[str, str]]:
     for index, session in enumerate(scores.sessions):
         frames = {name: frame for name, (frame, _) in decisions_of(scores, index).items()}
         yield f"decisions-{file_stem(session)}", as_csv(_side_by_side(session, frames), "%.6g")
-        features = _side_by_side(session, session.features)
-        yield f"features-{file_stem(session)}", as_csv(features, "%.5g")
+        yield f"features-{file_stem(session)}", _features_csv(session)
+
+
+def _features_csv(session: Collected) -> str:
+    """Half a million numbers: formatting them by the row is several times as fast as pandas."""
+    table = _side_by_side(session, session.features)
+    values = table.drop(columns="synthetic").to_numpy(float)
+    form = ",".join(["%.10g", str(session.synthetic), *["%.5g"] * (values.shape[1] - 1)]) + "\n"
+    lines = (form % tuple(row.tolist()) for row in values)
+    return as_csv(table[:0]) + "".join(lines).replace("nan", "")
 
 
 def _labels(scores: Scores) -> pd.DataFrame:

@@ -200,7 +200,8 @@ def _anchored(spec: str, devices: Collection[str], sessions: list[Session]) -> s
     path = Path(spec).expanduser()
     if re.search(r"\.(json|py(:\w*)?)$", spec, re.IGNORECASE):
         return str(path.absolute())
-    if len(sessions) > 1:
+    at_home = any(session.path in path.resolve().parents for session in sessions)
+    if len(sessions) > 1 and not at_home:
         raise InputError(
             f"{spec} holds the decisions of one session, and {len(sessions)} are being scored. "
             f"Put each session's own in its folder as decisions/{path.name}, or score one alone."
