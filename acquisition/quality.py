@@ -17,10 +17,10 @@ _HUM_SHARE = 0.5  # of the power above 1 Hz
 _QRS_BAND_HZ = (5.0, 30.0)
 _NOISE_KURTOSIS = 3.6  # noise has 3; beats are spikes, and have far more
 _ADVICE = {
-    "flat": "flat. Check the sensor and its lead",
+    "flat": "flat. Check for an unplugged sensor, or a lead off",
     "clipped": "clipped. Lower the gain, or refit the sensor",
-    "hum": "mostly mains hum. Check the reference electrode; move mains cables away",
-    "lead off": "lead off. Press the electrodes on, or replace them",
+    "hum": "mostly mains hum. Check every electrode, and move mains cables away",
+    "lead off": "lead off, or no usable signal. Press the electrodes on, or replace them",
     "hands off": "hands off. Both hands must touch the wheel's electrodes",
     "no values": "not numbers. Check the sensor",
 }

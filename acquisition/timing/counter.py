@@ -27,7 +27,7 @@ class Counter(Generic[Row]):
         self._doubted = None
         if self._last is not None and self._step(self._last, count) == 1:
             believed.append(self._believe(count, row))
-        elif self._fixed or count != self._last:
+        elif self.wrap or count != self._last:
             self._doubted = (count, row)
         return believed
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.streams import Floats
-from acquisition.timing.envelope import Envelope
+from acquisition.timing.envelope import FEWEST_READS, Envelope
 
 _HOLD_S = 0.6  # with the writer's 0.25 s, under the second that a kill may cost
 _LONGEST_HOLD_S = 30.0
@@ -59,6 +59,7 @@ class SampleClock:
             self._held.append(self._index)
         self._reads.append(_Read(start, len(self._held), arrival_s))
         if self._fitted and self._on_time(self._late_s(self._reads[-1])):
+            del self._reads[:-1]  # the others were late, and would only drag at the fit
             self._accept(0)
 
     def take(self, now_s: float, everything: bool = False) -> Floats:
@@ -88,7 +89,7 @@ class SampleClock:
         first_s, last_s = self._reads[0].arrival_s, self._reads[-1].arrival_s
         if not self._fitted or now_s - first_s > _LONGEST_HOLD_S:
             return now_s - first_s >= _HOLD_S
-        if last_s - first_s < _HOLD_S or len(self._reads) < 3:
+        if last_s - first_s < _HOLD_S or len(self._reads) < FEWEST_READS:
             return False
         half_s = _HOLD_S / 2
         gained_s = self._least_late_s(_HOLD_S, half_s) - self._least_late_s(half_s, 0)
