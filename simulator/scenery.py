@@ -17,7 +17,7 @@ OPPOSITE_M = -(2 * EDGE_M + MEDIAN_M)  # the centre of the other carriageway
 DASH_M, DASH_PERIOD_M = 4.0, 12.0
 _SWING_RAD, _CURVE_M = 0.22, 600.0  # no radius under 900 m
 _ONCOMING_MPS, _ONCOMING_GAP_M = 25.0, 700.0
-_TREE_GAP_M, _POST_GAP_M = 45.0, 50.0
+_TREE_GAP_M, _POST_GAP_M = 70.0, 50.0
 
 
 class Thing(NamedTuple):
@@ -60,7 +60,7 @@ def roadside(world: World, far_m: float) -> Iterator[Thing]:
     for ahead_m, luck in _scatter(world, Purpose.SCENERY, here_m, _TREE_GAP_M, 0, far_m):
         aside_m = EDGE_M + 9 + 45 * (luck * 13 % 1)
         yield Thing("tree", ahead_m, aside_m if luck < 0.5 else OPPOSITE_M - aside_m, luck * 7 % 1)
-    for ahead_m in marks_ahead_m(world, _POST_GAP_M, 0, far_m / 2):
+    for ahead_m in marks_ahead_m(world, _POST_GAP_M, 0, far_m / 4):
         yield Thing("post", ahead_m, EDGE_M + 0.6)
         yield Thing("post", ahead_m, -EDGE_M - 0.6)
 

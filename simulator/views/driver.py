@@ -19,7 +19,7 @@ from simulator.views.palette import Colour, Palette
 
 SEAT_M = 2.0  # from the eyes to the car's nose
 FAR_M = 900.0
-_DASHES_END_M, _LINES_END_M = 200.0, 450.0
+_DASHES_END_M, _LINES_END_M = 140.0, 450.0
 _LINE_M = 0.15
 _YAW_SHARE = 0.4  # the eyes stay on the road while the car turns under them
 
@@ -34,7 +34,7 @@ class DriverView:
         self._bonnet = backdrop.bonnet(lens, palette)
         self._ground = pygame.Rect(0, lens.horizon_y, lens.width, lens.height - lens.horizon_y)
         # Corners on whole rows, or the fill and its smooth edge would not meet.
-        rows = np.unique(np.geomspace(1, self._ground.height + 2, 34).round())
+        rows = np.unique(np.geomspace(1, self._ground.height + 2, 26).round())
         self._depths_m = EYE_M * lens.focal / rows[::-1]
         self._centres_m = np.zeros(len(self._depths_m))  # of our carriageway, right of the eyes
 
@@ -75,15 +75,20 @@ class DriverView:
         left, right = np.stack([xs - half, ys], -1), np.stack([xs + half, ys], -1)
         return np.concatenate([left, right[..., ::-1, :]], axis=-2)
 
+    def _visible_depths_m(self, centre_m: float) -> NDArray:
+        """Without the near stretch that lies off the screen's left, which costs as much to draw."""
+        right_edges_m = self._centres_m + centre_m + scenery.EDGE_M
+        seen = right_edges_m / self._depths_m > -self._lens.width / 2 / self._lens.focal
+        return self._depths_m[max(int(seen.argmax()) - 1, 0) :]
+
     def _carriageway(self, surface: pygame.Surface, world: World, centre_m: float) -> None:
-        asphalt = self._outline(self._depths_m, centre_m, 2 * scenery.EDGE_M)
+        depths_m = self._visible_depths_m(centre_m)
+        asphalt = self._outline(depths_m, centre_m, 2 * scenery.EDGE_M)
         _fill(surface, colours.ASPHALT, asphalt)
         for edge_m in (-LANE_M, LANE_M):
-            line = self._outline(
-                self._depths_m[self._depths_m < _LINES_END_M], centre_m + edge_m, _LINE_M
-            )
+            line = self._outline(depths_m[depths_m < _LINES_END_M], centre_m + edge_m, _LINE_M)
             _fill(surface, colours.PAINT, line)
-        nearest_m = self._depths_m[0]
+        nearest_m = depths_m[0]
         starts_m = scenery.marks_ahead_m(
             world, scenery.DASH_PERIOD_M, nearest_m - SEAT_M - scenery.DASH_M, _DASHES_END_M
         )
@@ -111,5 +116,7 @@ class DriverView:
 
 
 def _fill(surface: pygame.Surface, colour: Colour, points: NDArray) -> None:
+    if len(points) < 3:  # on a tiny screen
+        return
     pygame.draw.polygon(surface, colour, points.round().tolist())
     pygame.draw.aalines(surface, colour, True, points.tolist())

@@ -27,12 +27,9 @@ class Palette:
 
     def lit(self, colour: Colour, beam: float = 0.0) -> Colour:
         """A colour in this light, with `beam` (0 to 1) of the headlights on it."""
-        beam *= self.headlights
-        red, green, blue = (
-            round(part * (light + (1 - light) * beam))
-            for part, light in zip(colour, self.ambient, strict=True)
-        )
-        return red, green, blue
+        red, green, blue = self.ambient
+        dim = round(colour[0] * red), round(colour[1] * green), round(colour[2] * blue)
+        return mix(dim, colour, beam * self.headlights) if beam else dim
 
 
 PALETTES = {
@@ -47,5 +44,8 @@ PALETTES = {
 
 
 def mix(near: Colour, far: Colour, share: float) -> Colour:
-    red, green, blue = (round(a + (b - a) * share) for a, b in zip(near, far, strict=True))
-    return red, green, blue
+    return (
+        round(near[0] + (far[0] - near[0]) * share),
+        round(near[1] + (far[1] - near[1]) * share),
+        round(near[2] + (far[2] - near[2]) * share),
+    )
