@@ -14,6 +14,7 @@ from protocols.timeline import Place
 from simulator.world import STEP_HZ
 
 _EARLY_SAMPLES_S = 11.0  # a recording holds up to 10 s from before its start
+_LONGEST_WAIT_S = 3 * 24 * 3600.0
 _MOVABLE_KEYS = ("port", "usb_serial", "baud", "source", "models")
 
 
@@ -29,8 +30,12 @@ class Interruption:
 
     def start_s(self, started: str) -> float:
         """Session time now. The computer may have restarted, so only the date can tell."""
-        elapsed_s = (datetime.now().astimezone() - datetime.fromisoformat(started)).total_seconds()
+        elapsed_s = _since_s(started)
         return elapsed_s if elapsed_s > self.last_s else self.last_s + _EARLY_SAMPLES_S
+
+
+def _since_s(date: str) -> float:
+    return (datetime.now().astimezone() - datetime.fromisoformat(date)).total_seconds()
 
 
 def find_interrupted(out: Path, subject: str, session: str | None) -> Path:
@@ -46,9 +51,14 @@ def find_interrupted(out: Path, subject: str, session: str | None) -> Path:
         raise InputError(f"{folder} does not exist. Check --out and --subject, or drop --resume.")
     if files.is_locked(folder):
         raise InputError(f"{folder} is still being recorded. Stop that run first.")
-    files.read_meta(folder)
+    meta = files.read_meta(folder)
     if not files.is_unfinished(folder):
         raise InputError(f"{folder} is complete. Drop --resume, and give a new --session.")
+    if not meta.get("fast") and _since_s(meta["started"]) > _LONGEST_WAIT_S:
+        raise InputError(
+            f"{folder} began on {meta['started'][:10]}, too long ago to be one session. "
+            "Drop --resume, and give a new --session."
+        )
     return folder
 
 
