@@ -9,11 +9,11 @@ from bench.web.access import Site
 
 def serve(stop: threading.Event, address: Address, site: Site) -> None:
     """A `Child` target. The runner imports this module, so the web libraries load only here."""
-    _yield_to_the_road()
     from bench.web import server
     from bench.web.console_app import Console
     from bench.web.live import Live
 
+    _yield_to_the_road()  # only now, so that it starts quickly; and before its threads do
     live = Live(address)
     threading.Thread(target=live.listen, args=(stop,), daemon=True).start()
     with contextlib.closing(live), contextlib.closing(Console(live, site)) as console:

@@ -17,7 +17,8 @@ from acquisition.streams import STATES, Chunk, StreamSpec
 KEEP_S = 45.0  # a newly opened page gets this much of each signal
 _KEEP_CHUNKS = 10_000
 _KEEP_EVENTS = 200
-_LONGEST_STEP_S = 150.0  # the slowest detector decides every two minutes
+_SLOWEST_S = 120.0  # between two decisions of a detector
+_LATE_S = 15.0
 _UNLISTED = ("OBSTACLE", "PASS", "ALARM")  # too many to read; the counts show them
 _NEWEST = (Topic.STATE, Topic.HEALTH, Topic.CAMERA, Topic.MICROPHONE, Topic.FRAME)
 _TOPICS = (*_NEWEST, Topic.BEGIN, Topic.STREAMS, Topic.SAMPLES, Topic.EVENT)
@@ -107,9 +108,8 @@ class Live:
     def decisions(self) -> list[dict[str, Any]]:
         """Each live detector's newest decision."""
         with self._lock:
-            last = {name: chunks[-1] for name, chunks in self._chunks.items()}
-        detectors = (spec for spec in self.specs.values() if spec.role == "detector")
-        return [_decision(spec, last.get(spec.name)) for spec in detectors]
+            detectors = (spec for spec in self.specs.values() if spec.role == "detector")
+            return [_decision(spec, list(self._chunks.get(spec.name, ()))) for spec in detectors]
 
     def _keep(self, heard: Heard) -> None:
         chunk: Chunk = heard.payload
@@ -132,15 +132,17 @@ class Live:
             self.events = tuple(sorted(by_line.values(), key=lambda e: e.onset_s))[-_KEEP_EVENTS:]
 
 
-def _decision(spec: StreamSpec, heard: Heard | None) -> dict[str, Any]:
+def _decision(spec: StreamSpec, chunks: list[Heard]) -> dict[str, Any]:
     name = spec.name.removeprefix("live-")
-    if not heard:
+    if not chunks:
         return {"name": name, "state": None, "score": None, "late": False}
+    heard = chunks[-1]
+    step_s = heard.payload.times[-1] - chunks[-2].payload.times[-1] if chunks[1:] else _SLOWEST_S
     row = heard.payload.values[-1]
     index = row[spec.column("state")]
     return {
         "name": name,
         "state": STATES[int(index)] if 0 <= index < len(STATES) else "unknown",
         "score": float(row[spec.column("score")]),
-        "late": heard.age_s > _LONGEST_STEP_S,
+        "late": bool(heard.age_s > step_s + _LATE_S),
     }

@@ -78,7 +78,7 @@ def run(app: FastAPI, site: Site, stop: threading.Event) -> None:
         proxy_headers=False,
         ws_max_size=MAX_MESSAGE_BYTES,
         ws_per_message_deflate=False,
-        timeout_graceful_shutdown=1,
+        timeout_graceful_shutdown=2,
     )
     server = uvicorn.Server(config)
 

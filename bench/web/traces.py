@@ -3,7 +3,6 @@
 import threading
 from collections import deque
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -28,8 +27,9 @@ def _loader() -> threading.Thread:
     """SciPy takes a second to load, and a page should not wait for it to see its sensors."""
 
     def load() -> None:
-        import_module("analysis.beats")
-        import_module("analysis.breaths")
+        times = np.arange(1500) / 100
+        for kind in _COUNTS:  # the detectors import what they need only as they run
+            _Marks(kind, 100.0).push(times, np.sin(3 * times), np.inf)
 
     thread = threading.Thread(target=load, daemon=True)
     thread.start()
@@ -67,6 +67,8 @@ def _layout(specs: list[StreamSpec]) -> list[tuple[str, str, StreamSpec, list[in
         for spec in specs:
             if spec.role != "signal" or spec.format == "string":
                 continue
+            if kind == "other" and spec.columns("eye"):
+                continue  # what the openness was worked out from
             columns = spec.columns(kind)
             groups = [[column] for column in columns] if kind == "resp" else [columns]
             lanes += [(f"{spec.name}/{group[0]}", kind, spec, group) for group in groups if group]

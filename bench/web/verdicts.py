@@ -11,6 +11,11 @@ _STARTING_S = 20.0
 _SAVING_S = 60.0
 _SIGNALS = {"resp": "breathing signal", "ecg": "ECG", "ppg": "pulse", "eeg": "EEG"}
 _DEAD = {"flat", "lead off", "no values"}  # not "hands off": a driver's hands come and go
+_UNASKED_PAUSES = {
+    "wheel": "the wheel was unplugged. Plug it in; then the subject presses Enter.",
+    "focus": "the road's window has lost the keyboard. Click on the road.",
+    "leaving": "the subject has asked to leave. Go and see them.",
+}
 _CALIBRATION = {
     "": ("wait", "Not calibrated. Press each with the subject's eyes open, then closed."),
     "open": ("wait", "Measuring open eyes: the subject looks at the road."),
@@ -112,8 +117,8 @@ def alarms(live: Live, found: list[Sensor]) -> list[str]:
     health = live.latest(Topic.HEALTH)
     if driving and health.get("recording") is False and live.state.get("time_s", 0) > SILENT_S:
         lines.append("The recorder is NOT recording. See the terminal.")
-    if live.state.get("paused") == "wheel":
-        lines.append("The wheel is unplugged, and the drive is paused. Plug it in again.")
+    if cause := _UNASKED_PAUSES.get(live.state.get("paused", "")):
+        lines.append(f"The drive is paused: {cause}")
     return lines
 
 

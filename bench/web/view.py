@@ -12,7 +12,7 @@ from bench.web.phone import Phone
 from bench.web.traces import Scope
 from bench.web.wrapup import WrapUp
 
-_TOLD = ("text", "cause", "rater")
+_TOLD = ("text", "cause", "rater", "state")
 
 
 class View:

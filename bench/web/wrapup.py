@@ -68,7 +68,7 @@ class WrapUp:
     def _await_score(self, scorer: "subprocess.Popen[str]") -> None:
         messages = scorer.communicate()[1]
         if scorer.returncode == 0:
-            self._scoring = said("ok", f"Scored. The report is in {self.report.parent}")
+            self._scoring = said("ok", "Scored, into derived/report in the session's folder.")
         else:
             cause = messages.rpartition("error: ")[2].strip()[-600:]
             self._scoring = said("warn", f"Not scored. {cause or 'The scorer was stopped.'}")

@@ -118,6 +118,12 @@ def test_a_loose_electrode_warns_and_no_signal_at_all_is_an_alarm(stand, verdict
     assert len(verdicts.alarms(stand.live, sensors)) == alarms
 
 
+@pytest.mark.parametrize("reason", ["wheel", "focus", "leaving", "operator", "break"])
+def test_a_pause_that_the_operator_must_end_is_an_alarm(stand, reason):
+    stand.set_state(paused=reason)
+    assert len(verdicts.alarms(stand.live, [])) == (reason not in ("operator", "break"))
+
+
 @pytest.mark.parametrize(("topic", "word"), [(Topic.STATE, "runner"), (Topic.HEALTH, "recorder")])
 def test_a_process_that_falls_silent_is_an_alarm(stand, monkeypatch, topic, word):
     monkeypatch.setattr(verdicts, "SILENT_S", 0.5)

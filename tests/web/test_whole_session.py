@@ -117,7 +117,7 @@ def stop_and_close(page):
     expect(page.locator("#streams")).to_contain_text("video")
     page.fill("#account", MARKUP)
     page.click("#score")
-    expect(page.locator("#scoring")).to_contain_text("Scored.")
+    expect(page.locator("#scoring")).to_contain_text("Scored,", timeout=240_000)  # low priority
     with page.expect_popup() as report:
         page.click("#report")
     expect(report.value.locator("body")).to_contain_text("sub-01")
@@ -136,7 +136,7 @@ def rate(folder, visit):
 
 
 @pytest.mark.timeout(600)
-def test_a_session_from_the_form_to_its_score(tmp_path, visit):
+def test_a_session_from_the_form_to_its_score(tmp_path, visit, capfd):
     lab, folder = Lab(tmp_path), tmp_path / "study/sub-01/ses-1"
     (tmp_path / "straight.csv").write_text("time,steering\n0,0\n")
     with lab.run(PROTOCOL, "--driver", "straight.csv") as run:
@@ -148,6 +148,7 @@ def test_a_session_from_the_form_to_its_score(tmp_path, visit):
         stop_and_close(page)
         assert run.wait(60) == 0
     assert page.errors == []
+    assert "Traceback" not in capfd.readouterr().err
 
     session = Session(folder)
     form = session.meta["form"]
@@ -168,3 +169,4 @@ def test_a_session_from_the_form_to_its_score(tmp_path, visit):
     with (tmp_path / "report/scores.csv").open() as table:
         scored = {(row["labels"], row["target"], row["epochs"]) for row in csv.DictReader(table)}
     assert scored == {("observers", "drowsy", "1")}
+    assert "<img src=x" not in (tmp_path / "report/report.html").read_text(encoding="utf-8")

@@ -27,7 +27,7 @@ function padded(low, high, leastSpan) {
 
 export function tracePlot(box, { colour, range, timeAxis, draw, leastSpan = 0 }) {
   const size = () => ({ width: Math.max(box.clientWidth, 120), height: Math.max(box.clientHeight, 50) });
-  const label = (value) => String(Number(value.toPrecision(5)));
+  const label = (value) => String(Number(value.toPrecision(6)));
   const options = {
     ...size(),
     legend: { show: false },

@@ -1,7 +1,7 @@
 // After the drive: what was recorded, the subject's account, scoring, and Close.
 
 import { confirmed } from "../common/confirm.js";
-import { $, capital, clock, el, setList, setText, toast } from "../common/dom.js";
+import { $, clock, el, setList, setText, toast } from "../common/dom.js";
 import { request } from "../common/link.js";
 import { act } from "./actions.js";
 
@@ -46,7 +46,7 @@ function showSummary(summary) {
   });
   const lines = gaps.map(({ stream, onset_s, duration_s, cause }) => [
     "warn",
-    `${stream}: ${lasting(duration_s)} missing from ${clock(onset_s)}. ${capital(cause)}`,
+    `${stream}: ${lasting(duration_s)} missing from ${clock(onset_s)}${cause && ` (${cause})`}`,
   ]);
   if (more_gaps) lines.push(["warn", `${more_gaps} shorter ones; vigilbench info lists them.`]);
   setList($("gaps"), lines.length ? lines : [["ok", "None"]], ([level, text]) =>

@@ -31,7 +31,9 @@ function showPhase() {
   if (!phase) return;
   const label = phase.label && !["unknown", phase.task].includes(phase.label) ? ` · ${phase.label}` : "";
   setText($("phase-number"), `Phase ${phase.index + 1} of ${phase.count}`);
-  setText($("phase"), (TASKS[phase.task] ?? capital(phase.task)) + label);
+  const halt = state.paused && phase.task !== "break" && (state.paused === "break" ? "On a break" : "Paused");
+  setText($("phase"), halt || (TASKS[phase.task] ?? capital(phase.task)) + label);
+  $("drive").classList.toggle("halted", Boolean(state.paused));
   const done = ({ duration_s }, i) =>
     i === phase.index ? Math.round(100 * (1 - phase.left_s / duration_s)) : 100 * (i < phase.index);
   setList($("phases"), phases.map((p, i) => [p.duration_s, done(p, i)]), ([duration_s, percent]) => {
