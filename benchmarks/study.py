@@ -98,7 +98,7 @@ def main(arguments: Sequence[str] = ()) -> None:
         raise SystemExit(f"These differ: {', '.join(differing)}")
     rows = one["scores.csv"].count(b"\n") - 1
     print(
-        f"{options.subjects} synthetic subjects: {rows} rows of scores, {len(one)} tables, identical."
+        f"{options.subjects} synthetic subjects: {rows} scores, {len(one)} tables, identical."
     )
 
 

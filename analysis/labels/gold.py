@@ -27,7 +27,8 @@ _SCALE = ("normal", "fatigued", "drowsy")
 
 def gold_labels(analysis: Analysis) -> Labels:
     ends = analysis.timeline.grid(MINUTE_S, analysis.timeline.end_s)
-    votes, missing = {}, []
+    votes: dict[str, States] = {}
+    missing: list[str] = []
     for name, voter in (("observers", _observers), ("PERCLOS", _eyes), ("EEG", _theta)):
         if len(missing) > 1:
             break

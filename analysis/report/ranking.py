@@ -177,7 +177,7 @@ def _confusions(scores: Scores, source: str) -> list[Block]:
         if not (paired["state"] != "unknown").any():
             continue
         matrix = metrics.confusion(paired["label"], paired["state"], STATES)
-        rows = [
+        rows: list[list[Cell | str]] = [
             [str(label), *(Cell(str(n), tone="hit" * (state == label)) for state, n in row.items())]
             for label, row in matrix.iterrows()
         ]

@@ -18,7 +18,7 @@ def as_csv(table: pd.DataFrame, float_format: str | None = None) -> str:
     for name in table.columns:
         column = table[name]
         if name in _TIMES and pd.api.types.is_float_dtype(column):
-            table[name] = column.map("{:.6f}".format).str.rstrip("0").str.rstrip(".")
+            table[name] = [f"{time_s:.6f}".rstrip("0").rstrip(".") for time_s in column]
         elif not pd.api.types.is_numeric_dtype(column):
             words = [word for word in column.unique() if isinstance(word, str)]
             if risky := {word: guard_cell(word) for word in words if guard_cell(word) != word}:

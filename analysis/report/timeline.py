@@ -122,7 +122,7 @@ class TimelinePlot:
     def _score(self, axes: Axes, name: str, frame: pd.DataFrame) -> None:
         finite = frame.assign(score=frame["score"].where(np.isfinite(frame["score"])))
         binned = self._binned(finite.assign(alarm=is_alarm(frame["state"]))).mean(numeric_only=True)
-        dots = {"marker": ".", "markersize": 3} if len(binned) < 150 else {}
+        dots: dict[str, Any] = {"marker": ".", "markersize": 3} if len(binned) < 150 else {}
         axes.plot(binned["time"] / 60, binned["score"], color=BLUE, linewidth=0.8, **dots)
         if dots:
             raised = binned[binned["alarm"] > 0.5]

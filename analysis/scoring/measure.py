@@ -22,7 +22,7 @@ def measure(epochs: pd.DataFrame, target: str) -> dict[str, Any]:
     groups = intervals.units(decided["subject"], minutes, truth)
     cells = metrics.cells(truth, metrics.is_alarm(decided["state"]))
     by_group = np.column_stack([np.bincount(groups, column) for column in cells.T])
-    values = {**metrics.from_counts(cells.sum(0)), "auc": metrics.auc(truth, scores)}
+    values: dict[str, Any] = {**metrics.from_counts(cells.sum(0)), "auc": metrics.auc(truth, scores)}
     without = metrics.from_counts(cells.sum(0) - by_group)
     without["auc"] = metrics.auc_without_each(truth, scores, groups)
 
@@ -37,7 +37,7 @@ def measure(epochs: pd.DataFrame, target: str) -> dict[str, Any]:
     for name in METRICS:
         basis = {"sensitivity": truth, "specificity": ~truth, "kappa": every}.get(name, rarer)
         low = -1.0 if name == "kappa" else 0.0
-        value, left_out = ((x - low) / (1 - low) for x in (float(values[name]), without[name]))
+        value, left_out = (float(values[name]) - low) / (1 - low), (without[name] - low) / (1 - low)
         most = basis.sum() if name in ("sensitivity", "specificity") else len(truth)
         ends = intervals.bounded(value, left_out, most, len(np.unique(minutes[basis])))
         row[name] = float(values[name])

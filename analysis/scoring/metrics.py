@@ -27,7 +27,8 @@ def ratio(above: ArrayLike, below: ArrayLike) -> Floats:
 
 def cells(truth: Flags, alarm: Flags) -> Floats:
     """One row per epoch, with a 1 under true positive, false negative, false or true negative."""
-    return np.column_stack([truth & alarm, truth & ~alarm, ~truth & alarm, ~truth & ~alarm]) * 1.0
+    flags = [truth & alarm, truth & ~alarm, ~truth & alarm, ~truth & ~alarm]
+    return np.column_stack(flags).astype(np.float64)
 
 
 def from_counts(counts: ArrayLike) -> dict[str, Floats]:
