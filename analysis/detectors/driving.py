@@ -1,7 +1,7 @@
 """Lane keeping, steering and reactions, from the `vehicle` stream alone: no PASS or CRASH is read.
 
-Steering entropy follows Nakayama et al. (1999). Dodging a barrier is a lane change that the task
-demands, so it is left out of lane keeping and steering.
+Dodging a barrier is a lane change that the task demands, so it is left out of lane keeping and
+steering.
 """
 
 from typing import Any
@@ -153,7 +153,7 @@ def prediction_errors(steering: Floats, block: int) -> Floats:
 
 
 def steering_entropy(errors: Floats, alpha: float) -> float:
-    """From 0 to 1, over nine bins."""
+    """Nakayama's measure: from 0 to 1, over nine bins."""
     counts: NDArray[np.intp] = np.bincount(np.searchsorted(alpha * _ENTROPY_EDGES, errors))
     return float(entr(counts / len(errors)).sum() / np.log(9)) if len(errors) else np.nan
 
