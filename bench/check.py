@@ -111,7 +111,9 @@ def _try_rig(rig: Rig | None, plan: Plan | None, out: Path) -> None:
     with contextlib.ExitStack() as stack:
         if rig is None:
             mind = VirtualSubject(0, 3600.0).mind(0.0, "rest")
-            rig = stack.enter_context(wired_body(address, 0, Rig().mains_hz, mind))
+            rig = stack.enter_context(
+                wired_body(address, {"seed": 0, "mains_hz": Rig().mains_hz}, mind)
+            )
         set_lsl_scope(rig.lsl_scope)
         crew = stack.enter_context(
             contextlib.closing(Crew(address, lambda name: warn(f"The {name} process died.")))

@@ -10,6 +10,8 @@ os.environ["VIGILBENCH_LSL_SESSION"] = secrets.token_hex(6)  # parallel tests do
 os.environ["VIGILBENCH_LSL_SCOPE"] = "machine"
 os.environ["SDL_VIDEODRIVER"] = os.environ["SDL_AUDIODRIVER"] = "dummy"
 os.environ["BROWSER"] = "true"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of processes
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # and run side by side
 
 settings.register_profile(
     "seeded",

@@ -8,14 +8,17 @@ from bench.run.drive import Drive
 from bench.run.journal import Journal, note_start, open_journal
 from bench.run.setup import Setup, prepare_sums
 from bench.run.signals import stop_requests
-from bench.virtual.body import Body
 
 _STEPS_PER_BATCH = 30
 
 
 def run_fast(setup: Setup) -> None:
     drive = Drive(setup, prepare_sums(setup, None))
-    body = Body(setup.seed, setup.rig.mains_hz) if setup.virtual_rig else None
+    body = None
+    if setup.virtual_rig:
+        from bench.virtual.body import Body
+
+        body = Body(**setup.body)
     with (
         stop_requests() as requests,
         open_journal(setup, warn) as journal,

@@ -41,7 +41,7 @@ def run_live(setup: Setup) -> None:
             setup, prepare_sums(setup, scratch if cockpit and cockpit.has_sound else None)
         )
         if setup.virtual_rig:
-            setup.rig = enter(wired_body(address, setup.seed, setup.rig.mains_hz, drive.seat.mind))
+            setup.rig = enter(wired_body(address, setup.body, drive.seat.mind))
             setup.meta["rig"] = setup.rig.dump()
         print(f"Console: {site.url}", flush=True)
         terminal = enter(Terminal(listens=setup.waits))

@@ -1,7 +1,7 @@
 """Whoever is not a person in the seat: the virtual subject, or a script of controls."""
 
 from bench.run.setup import Setup
-from bench.virtual.script import ControlScript, Schedule
+from bench.virtual.script import ControlScript
 from bench.virtual.subject import VirtualSubject
 from protocols.tasks import Ask
 from protocols.timeline import Timeline
@@ -19,7 +19,7 @@ class Seat:
         self.subject = VirtualSubject(
             setup.seed,
             setup.plan.duration_s,
-            schedule=setup.script if isinstance(setup.script, Schedule) else None,
+            schedule=setup.schedule if setup.schedule and setup.schedule.sets_behaviour else None,
             sleep_deprived=setup.meta["form"]["condition"] == "sleep-deprived",
         )
         self.mind = self.subject.mind(0.0, "rest")

@@ -45,6 +45,16 @@ class Setup:
         return self.meta["driver"] == "human"
 
     @property
+    def schedule(self) -> Schedule | None:
+        return self.script if isinstance(self.script, Schedule) else None
+
+    @property
+    def body(self) -> dict[str, Any]:
+        """What the virtual subject's `Body` is made from."""
+        wiring = self.schedule.body.model_dump() if self.schedule else {}
+        return {"seed": self.seed, "mains_hz": self.rig.mains_hz, **wiring}
+
+    @property
     def waits(self) -> bool:
         """Whether somebody is there to say when to start."""
         return self.human or self.options.wait

@@ -30,10 +30,18 @@ class Microsleep(StrictModel):
     duration: Annotated[Time, Field(gt=0)]
 
 
+class Wiring(StrictModel):
+    """The sensors that `--rig virtual` puts on the subject."""
+
+    belts: Annotated[int, Field(ge=1, le=3)] = 1
+    ecg_placement: Literal["chest", "wheel", "seat"] = "chest"
+
+
 class Schedule(StrictModel):
     """Each state lasts until the next. Before the first, the subject is `normal`."""
 
     spontaneous_microsleeps: bool = True
+    body: Wiring = Wiring()
     state: list[State] = Field(default_factory=list)
     microsleep: list[Microsleep] = Field(default_factory=list)
 
@@ -59,11 +67,15 @@ class Schedule(StrictModel):
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
-        if not self.state and not self.microsleep:
+        if not self.sets_behaviour and "body" not in self.model_fields_set:
             raise ValueError(
                 'the schedule is empty. Add a [[state]] with at = "0s" and state = "normal".'
             )
         return self
+
+    @property
+    def sets_behaviour(self) -> bool:
+        return bool(self.state or self.microsleep)
 
     @cached_property
     def _starting_levels(self) -> list[float]:

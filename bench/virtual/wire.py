@@ -22,17 +22,17 @@ _PERIOD_S = 0.05
 
 
 @contextlib.contextmanager
-def wired_body(address: Address, seed: int, mains_hz: int, mind: Mind) -> Iterator[Rig]:
-    """Start the body in a process of its own, and give the rig that records it."""
+def wired_body(address: Address, build: dict[str, Any], mind: Mind) -> Iterator[Rig]:
+    """Start `Body(**build)` in a process of its own, and give the rig that records it."""
     near, far = multiprocessing.Pipe(duplex=False)
-    child = Child("virtual subject", _live, far, address, seed, mains_hz, mind)
+    child = Child("virtual subject", _live, far, address, build, mind)
     far.close()
     try:
         try:
             devices = near.recv()
         except EOFError as error:
             raise BenchError("The virtual subject did not start; see the error above.") from error
-        yield Rig.model_validate({"mains_hz": mains_hz, "device": devices})
+        yield Rig.model_validate({"mains_hz": build["mains_hz"], "device": devices})
     finally:
         child.stop()
 
@@ -43,12 +43,12 @@ def _device(spec: StreamSpec, **wiring: Any) -> dict[str, Any]:
 
 
 def _live(
-    stop: threading.Event, reply: Connection, address: Address, seed: int, mains_hz: int, mind: Mind
+    stop: threading.Event, reply: Connection, address: Address, build: dict[str, Any], mind: Mind
 ) -> None:
     from acquisition.emulators import LinesEmulator, LslEmulator
     from bench.virtual.body import Body
 
-    body = Body(seed, mains_hz)
+    body = Body(**build)
     wires: dict[str, LinesEmulator | LslEmulator] = {}
     devices = []
     for spec in body.specs:

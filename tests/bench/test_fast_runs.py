@@ -59,6 +59,13 @@ def test_pyxdf_opens_a_recording_without_warning_on_the_logs_clock(short, tmp_pa
     assert streams["ecg"]["time_stamps"][-1] == pytest.approx(40, abs=0.1)
 
 
+def test_a_schedule_chooses_the_virtual_sensors(short, tmp_path):
+    (tmp_path / "body.toml").write_text('[body]\nbelts = 3\necg_placement = "wheel"\n')
+    session = run(short, tmp_path, "--driver", tmp_path / "body.toml", rig="virtual")
+    assert session.signal("resp").values.shape[1] == 3
+    assert session.streams["ecg"].channels[0].placement == "wheel"
+
+
 def test_a_subject_meets_each_condition_once_whatever_the_seeds(short, tmp_path):
     told = vigilbench("check", short, "--subject", "01", "--seed", 1, "--out", tmp_path).stdout
     first = run(short, tmp_path, "--seed", 1, "--form", "age=27").meta
