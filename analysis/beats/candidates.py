@@ -21,7 +21,7 @@ from analysis.waveform import (
 APART_S = 0.1  # a burst is the highest point of the envelope this far either way
 EDGE_S = 0.025  # hum that starts or stops with the recording makes a burst there
 SHAPE_S = 0.1  # beats are compared this far either way
-QRS_BAND_HZ = (8.0, 28.0)
+QRS_BAND_HZ = (8.0, 25.0)
 QRS_S = 0.11
 _TINY = 1e-300
 

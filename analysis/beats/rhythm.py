@@ -17,6 +17,7 @@ from analysis.beats.candidates import Candidate
 
 LAG_S = 1.2  # how far past a burst the path is followed
 REFRACTORY_S = 0.24
+LONGEST_USUAL_S = 1.7  # longer is a pause or a miss; learnt as usual, it would breed more misses
 TOP_WEIGHT = 0.55  # of the beats' level against the noise's, in the threshold's geometric mean
 OVER_FLOOR = 2.0  # the threshold is at least this many times the noise...
 UNDER_TOP = 0.15  # ...and this share of the beats, however clean the signal
@@ -40,6 +41,7 @@ class Rhythm:
         self._hop = hop
         self._lag_hops = round(LAG_S * rate_hz / hop)
         self._refractory, self._own_wave = REFRACTORY_S * rate_hz, OWN_WAVE_S * rate_hz
+        self._longest = LONGEST_USUAL_S * rate_hz
         self._hops = 0
         self._levels = (math.nan, math.nan)
         self._open: deque[Candidate] = deque()
@@ -108,7 +110,7 @@ class Rhythm:
         return min(abs(math.log(interval / self._usual)), ODD_COST) if self._usual else 0.0
 
     def _accept(self, beat: Candidate) -> None:
-        if self._last is not None:
+        if self._last is not None and beat.at - self._last.at < self._longest:
             self._intervals.append(beat.at - self._last.at)
             self._usual = sorted(self._intervals)[len(self._intervals) // 2]
         self._last = beat

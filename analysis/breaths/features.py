@@ -16,6 +16,7 @@ CLIPPED_S = 1.0  # a crest that is level for so long lies on a rail
 BREAK_REACH_S = 1.0  # a break this near a crest may have moved it, or made it
 LEAST_SHARE = 0.4  # the newest 10 s of a window are not known yet
 REFERENCE_BREATHS = 15
+MAX_RATIO = 100.0  # one garbled sample must not swamp the running sums for good
 
 
 class BreathTrack(Track):
@@ -47,7 +48,8 @@ class BreathTrack(Track):
         """Belts have no common unit, so each is measured against its own first breaths."""
         if len(self._first_depths) < REFERENCE_BREATHS:
             self._first_depths = sorted([*self._first_depths, depth])
-        return depth / self._first_depths[len(self._first_depths) // 2]
+        ratio = depth / self._first_depths[len(self._first_depths) // 2]
+        return min(max(ratio, 1 / MAX_RATIO), MAX_RATIO)
 
 
 class BreathingParams(Params):

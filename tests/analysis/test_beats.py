@@ -142,5 +142,12 @@ def test_hard_real_records(data, record, motion, floor):
     assert tally.median_error_s <= 0.01
 
 
+def test_small_beats_in_heavy_noise_do_not_teach_it_a_slow_rhythm(data):
+    channels, beats, _ = marks.mitdb("108")
+    noise = np.random.default_rng(5).normal(0, 0.3, len(channels))
+    found = detect_beats(channels[:, 0] + noise, 360)
+    assert marks.Tally(0.15).add(beats / 360, found / 360).f1 >= 0.8  # 0.59 once it is taught
+
+
 def test_the_tally_pairs_one_to_one():
     assert marks.Tally(0.15).add([1, 2, 3], [0.9, 1.1, 2.5, 3]).f1 == 2 * 2 / 7

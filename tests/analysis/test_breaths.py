@@ -112,6 +112,13 @@ def test_features_are_unknown_in_a_fault_and_recover(fault):
     np.testing.assert_allclose(rates.dropna(), 15, atol=0.5)
 
 
+def test_one_garbled_sample_is_forgotten():
+    samples, _ = belt([4] * 60, 25)
+    samples[2000] = 3e38
+    rows = features(Breathing, *stream(samples, 25, "resp"))
+    np.testing.assert_allclose(rows.loc[200], [15, 1, 0, 0], atol=0.05)
+
+
 def test_real_records(data):
     tally = marks.Tally(1.0)
     for name in ("04", "13", "19", "40", "52"):

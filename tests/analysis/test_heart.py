@@ -119,6 +119,12 @@ def test_a_short_fault_is_not_bridged_and_does_not_bend_the_spectrum(fault):
     assert features(Heart, *spoilt).loc[130, "lf_hf"] == pytest.approx(4, rel=0.2)
 
 
+def test_it_recovers_from_one_garbled_sample():
+    samples = toned_ecg(260)
+    samples[50 * RATE] = 3e38
+    assert features(Heart, *stream(samples, RATE)).loc[260, "lf_hf"] == pytest.approx(4, rel=0.15)
+
+
 def test_a_brief_gap_between_two_beats_drops_their_interval():
     beats_s = np.arange(0.5, 30, 0.8)
     spoilt = spoil("gap", *stream(ecg(beats_s, 30, RATE), RATE), 17, 17.04)
