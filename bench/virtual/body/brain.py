@@ -46,7 +46,7 @@ class Eeg:
         eeg_uv = self._background.take() @ self._mixing * _BACKGROUND_UV + eog_uv * _EOG_SHARE
         for band, rhythm in enumerate(self._rhythms):
             eeg_uv += rhythm.take() @ self._mixing * self._sizes_uv[band] * gains[:, band, None]
-        both_uv = np.hstack([eeg_uv, eog_uv + 0.1 * eeg_uv[:, :1]])
+        both_uv = np.hstack([eeg_uv, eog_uv + 0.4 * eeg_uv[:, :1]])  # the brow picks up Fz
         both_uv += 10 * self._wander.take() + self._hum.take() * self._hum_uv
         return both_uv + self._jolts.take() * gains[:, 3:4] + self._muscle.take() * gains[:, 4:]
 
