@@ -83,6 +83,8 @@ class Desk:
         elif action == "rating":
             keys = ("rater", "state", "minute")
             timeline.stage.note("rating", **{key: command.get(key) for key in keys})
+        elif action == "calibrate_eyes":
+            timeline.stage.note(action, step=command.get("step"))
         elif action == "prompt_done":
             task.prompt_done()
         elif action == "mark" and isinstance(task, Call) and is_current:
