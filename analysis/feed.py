@@ -13,6 +13,7 @@ from analysis.extractor import Extractor, before
 # These bound memory; the rows do not depend on them.
 _SLICE_S = 240.0
 _SLICE_VALUES = 400_000
+_WORKING_BYTES = 24 << 20
 
 
 class Feed:
@@ -70,6 +71,9 @@ class Feed:
 
     def play(self, session: Session, until_s: float) -> None:
         """Run through a stored session, a slice at a time. `add` may go on from `until_s`."""
+        # Once glibc has freed a block this large it keeps freed memory, and does not hand each
+        # slice's arrays back to the system only to fault them in again.
+        np.empty(_WORKING_BYTES, np.uint8)
         readers = {name: session.chunks(name) for name in self.newest_s if name in session.streams}
         specs = [self._specs[name] for name in readers]
         values_hz = sum(spec.rate_hz * len(spec.channels) for spec in specs)
