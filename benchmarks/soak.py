@@ -21,7 +21,7 @@ from acquisition.emulators import CytonEmulator, LinesEmulator, LslEmulator
 from acquisition.session import Session
 from acquisition.streams import Channel, StreamSpec
 from tests.acquisition.rigging import playing
-from tests.support import running
+from tests.support import running, wait_for
 
 TURN = 2**20  # the numbers wrap here, so that float32 and a Cyton's 24 bits hold them exactly
 CYTON_STEP_UV = volts_per_count(24) * 1e6
@@ -77,9 +77,10 @@ def make_video(path, seconds):
                 out.mux(packet)
 
 
-def watch_memory(process):
-    """Megabytes in the whole run, every 5 s."""
+def watch_memory(process, place):
+    """Megabytes in all the run's processes, every 5 s from the start of the recording."""
     sizes, parent = [], psutil.Process(process.pid)
+    wait_for(lambda: process.poll() is not None or any(place.glob("**/recording.xdf")), 300)
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
             family = [parent, *parent.children(recursive=True)]
@@ -102,7 +103,7 @@ def run(minutes, place):
         (place / "rig.toml").write_text(RIG.format(stream=stream, belt=belt.port, cyton=cyton.port))
         options = ["--subject", "01", "--rig", "rig.toml", "--driver", "virtual", "--headless"]
         with running("run", "soak.toml", *options, "--console-port", 0, cwd=place) as process:
-            sizes = watch_memory(process)
+            sizes = watch_memory(process, place)
             if process.returncode:
                 raise SystemExit(f"the run ended with code {process.returncode}")
             return Session(place / process.stdout.read().splitlines()[-1]), sizes

@@ -140,31 +140,38 @@ class LslDriver(Driver):
 
     def _take(self) -> list[Chunk]:
         pulled, self._pulled = join(self.specs[0], self._pulled), []
-        pulled = pulled[np.isfinite(pulled.times)]
+        pulled = pulled[abs(pulled.times) < 1e14]  # also drops NaN
         if not len(pulled):
             return []
         return [Chunk(pulled.stream, self._times(pulled.times), self._values(pulled.values))]
 
     def _times(self, stamps: Floats) -> Floats:
-        times = self._clock.to_local(stamps) + self._shift_s
-        delay_s = self.heard_s - times[-1]
-        if self._last_s is None:
-            too_early = delay_s > _LONGEST_DELAY_S
-        else:
-            too_early = bool(self.specs[0].rate_hz) and times[-1] < self._last_s - _FURTHEST_BACK_S
-        if too_early or delay_s < -_FURTHEST_AHEAD_S:
-            self._shift_s += delay_s
-            times += delay_s
+        times = self._clock.to_local(stamps)
+        self._check_clock(float(times[-1]))
+        times += self._shift_s
+        # Stored stamps never go back, so one far in the future would spoil all that follow.
+        sane = np.flatnonzero(times < self.heard_s + 2 * _FURTHEST_AHEAD_S)
+        times = np.interp(np.arange(len(times)), sane, times[sane])
+        if rate_hz := self.specs[0].rate_hz:
+            steps_s = np.diff(times, prepend=self._last_s or -math.inf)
+            self._jittery |= bool((steps_s < 0.8 / rate_hz).any())
+        self._last_s = float(times[-1])
+        return times
+
+    def _check_clock(self, newest_s: float) -> None:
+        """Shift stamps that cannot be on LSL's clock, for as long as that is so."""
+        if abs(self.heard_s - newest_s) < _FURTHEST_BACK_S:
+            self._shift_s = 0.0
+            self._faults.pop("clock", None)
+            return
+        shifted_s = newest_s + self._shift_s
+        earliest_s = (self._last_s or self.heard_s - _LONGEST_DELAY_S) - _FURTHEST_BACK_S
+        if not earliest_s < shifted_s < self.heard_s + _FURTHEST_AHEAD_S:
+            self._shift_s = self.heard_s - newest_s
             self._faults["clock"] = (
                 "does not stamp its samples with LSL's clock, so they are placed by their arrival "
                 "and may be 0.1 s late. Have the sender use local_clock()."
             )
-        steps_s = np.diff(times, prepend=-math.inf if self._last_s is None else self._last_s)
-        self._jittery |= (
-            bool((steps_s * self.specs[0].rate_hz < 0.8).any()) if self.specs[0].rate_hz else False
-        )
-        self._last_s = float(times[-1])
-        return times
 
     def _values(self, values: NDArray[Any]) -> NDArray[Any]:
         if values.dtype.kind not in "OS":

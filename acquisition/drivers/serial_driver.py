@@ -24,7 +24,7 @@ Frame = tuple[int, Row]  # the counter, and the values as sent
 
 _HAND_OVER_S = 0.05
 _SAME_BURST_S = 0.002
-_LAST_WORDS_S = 1.5  # samples held back are given up after this much silence
+_LAST_WORDS_S = 1.0  # samples held back are given up after this much silence
 
 
 class Parser(Protocol):

@@ -39,6 +39,10 @@ class Feed:
         self._thread = threading.Thread(target=self._work, name=driver.device.name, daemon=True)
         self._thread.start()
 
+    @property
+    def has_chunks(self) -> bool:
+        return bool(self._chunks)
+
     def take(self) -> list[tuple[StreamSpec, Chunk]]:
         return [self._chunks.popleft() for _ in range(len(self._chunks))]
 

@@ -63,7 +63,7 @@ class Recorder:
         self._dropped_since_s: dict[str, float] = {}
         self._ticked_s = now_s()
         self._reported_s = 0.0
-        self._free_here = disk.free_bytes(Path.home())
+        self._free_here = disk.free_bytes(Path(sys.prefix))
         self._broadcast = Broadcast(self._warn)
         drivers = [make_driver(device, rig.lsl_scope) for device in rig.sensors]
         self._watches = [Watch(Feed(driver), now_s()) for driver in drivers]
@@ -144,8 +144,8 @@ class Recorder:
             chunk = self._tracks.admit(raw)
             self._pass_on(chunk)
             watch.saw(spec, chunk, time_s)
-        if is_punctual:
-            watch.update(time_s)
+        if is_punctual and watch.update(time_s):
+            self._reported_s = 0.0  # a loss is shown at once
         self._log(watch.name, watch.take_gaps())
 
     def _pass_on(self, raw: Chunk) -> None:

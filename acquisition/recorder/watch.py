@@ -59,22 +59,25 @@ class Watch:
             self._last_s = float(chunk.times[-1])
             self._remember(spec, chunk)
 
-    def update(self, now_s: float) -> None:
-        """Notice a device that has gone, or an irregular one that is back."""
+    def update(self, now_s: float) -> bool:
+        """Notice a device that has gone, or an irregular one that is back. True if so."""
+        before = self.state
         feed, rate_hz = self.feed, self._declared_hz
         is_open = feed.opened_s is not None
         if self.state == "ok":
             silent_s = now_s - feed.driver.heard_s
-            if feed.failure or (rate_hz and silent_s > max(_STALL_S, 2.5 / rate_hz)):
+            failure, is_stalled = feed.failure, rate_hz and silent_s > max(_STALL_S, 2.5 / rate_hz)
+            if (failure or is_stalled) and not feed.has_chunks:  # its last samples come first
                 self.state = "lost"
                 onset_s = self._last_s + 1 / rate_hz if self._last_s and rate_hz else now_s
-                self._notice(onset_s, feed.failure.cause if feed.failure else "stalled")
+                self._notice(onset_s, failure.cause if failure else "stalled")
         elif is_open and rate_hz == 0:
             self._rejoin(now_s, now_s)
         elif not self.outage and now_s - self._started_s > _START_UP_S:
             self._notice(self._started_s, "not answering")
         if self._loss and now_s - self._loss.onset_s > 2 * _MERGE_S:
             self._end_loss()
+        return self.state != before
 
     def take_gaps(self, closing: bool = False) -> list[Gap]:
         if closing:

@@ -211,6 +211,17 @@ def test_lsl_stamps_from_another_clock_are_placed_by_arrival(stamp_s):
     assert "local_clock" in driver.faults()[0]
 
 
+@pytest.mark.parametrize("at", [1, 2])
+def test_one_wild_lsl_stamp_does_not_move_later_samples(at):
+    with lsl_pair(spec_of(("a",))) as (outlet, driver):
+        stamps = now_s() + np.arange(3) / 100 + 1e6 * (np.arange(3) == at)
+        outlet.send(Chunk("", stamps, np.zeros((3, 1))))
+        assert read(driver, 3).times.max() < now_s() + 0.1
+        sent = Chunk("", now_s() + np.arange(3) / 100, np.zeros((3, 1)))
+        outlet.send(sent)
+        assert read(driver, 3).times == pytest.approx(sent.times, abs=0.05, rel=0)
+
+
 @pytest.mark.parametrize(("count", "rate_hz"), [(513, 100), (1, 44_100)])
 def test_an_lsl_stream_beyond_the_limits_is_refused(count, rate_hz):
     name = f"big-{os.getpid()}-{count}"

@@ -176,6 +176,18 @@ def test_boards_that_lost_power_are_started_again(tmp_path):
     assert np.diff(run.session.read("cyton").times).max() > 2
 
 
+def test_an_lsl_stream_that_returns_with_other_channels_gets_a_stream_of_its_own(tmp_path):
+    stream, wider = eeg(), StreamSpec("s", 100.0, (Channel("a"), Channel("b")))
+    with Recording(tmp_path, stream) as run:
+        run.begin()
+        with playing(LslEmulator(SPEC, stream["stream"]), 100):
+            run.await_samples("eeg", 10)
+        with playing(LslEmulator(wider, stream["stream"]), 100, lambda t: np.ones((len(t), 2))):
+            run.await_samples("eeg~2", 10)
+            wait_for(lambda: "recorded as eeg~2" in str(run.device("eeg")["faults"]))
+    assert run.session.read("eeg~2").values.shape[1] == 2
+
+
 def record_with_a_broken_driver(stop, address, rig):
     push, calls = LinesParser.push, iter(range(10**9))
     LinesParser.push = lambda self, data: push(self, data) if next(calls) != 150 else 1 / 0
