@@ -72,6 +72,7 @@ def _serve(stop: threading.Event, address: Address, rig: Rig, names: list[str]) 
         while methods and not stop.wait(_TICK_S):
             station.hear(bus.receive(), now_s())
         station.hear(bus.receive(), now_s(), closing=True)
+    station.close()
 
 
 def decision_spec(name: str) -> StreamSpec:
@@ -121,6 +122,10 @@ class Station:
             settled_s = max(heard_s - _PATIENCE_S, min(heard_s, analysis.laggard_s()))
             for name, frame in analysis.advance(time_s if closing else settled_s).items():
                 self._send(name, frame, begin.origin_s)
+
+    def close(self) -> None:
+        for outlet in filter(None, self._outlets.values()):
+            outlet.close()
 
     def _begin(self, begin: Begin) -> None:
         heard_from_s = max(begin.start_s, (self._joined_s or 0.0) - begin.origin_s)

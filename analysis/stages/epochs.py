@@ -1,6 +1,7 @@
 """Band-passed epochs of electrode signals, each channel marked as intact or not."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +55,8 @@ class Epocher:
         self._offset = np.full((len(columns), 1), np.nan)  # each channel's first value
         self._held = np.zeros((len(columns), 1))
         self._times = np.empty(0)
-        self._raw = self._filtered = np.empty((len(columns), 0), np.float32)  # widened as needed
+        self._raw: NDArray[Any] = np.empty((len(columns), 0), np.float32)  # widened as needed
+        self._filtered = np.empty((len(columns), 0))
 
     def push(self, chunk: Chunk) -> None:
         if chunk.stream == self.stream:
@@ -128,7 +130,7 @@ def _alive(raw: Floats, block: int) -> Mask:
     """Finite, never level for a whole block, and hardly ever on a rail."""
     edges = np.arange(0, max(1, raw.shape[2] - block + 1), block)
     highs, lows = np.maximum.reduceat(raw, edges, axis=2), np.minimum.reduceat(raw, edges, axis=2)
-    alive = (np.isfinite(highs) & np.isfinite(lows) & (highs > lows)).all(axis=2)
+    alive = np.all(np.isfinite(highs) & np.isfinite(lows) & (highs > lows), axis=2)
     on_rail = (raw == highs.max(axis=2, keepdims=True)) | (raw == lows.min(axis=2, keepdims=True))
     # A pure tone also meets its extremes often, but does not stay there.
     stays = on_rail[..., 2:] & on_rail[..., 1:-1] & on_rail[..., :-2]

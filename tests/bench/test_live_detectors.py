@@ -84,6 +84,7 @@ def listen(lab, from_s):
         raw_clock = Chunk("belt", np.array([ORIGIN_S + time_s]), np.zeros((1, 1)))
         station.hear([*messages, (Topic.SAMPLES, raw_clock)], ORIGIN_S + time_s + 1.5)
     station.hear([], ORIGIN_S + LENGTH_S + 4, closing=True)
+    station.close()
     return said
 
 
