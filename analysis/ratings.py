@@ -112,10 +112,10 @@ class Ratings:
             return {}
         table = read_table(path, ("onset", "verdict"), ("event", "value"), {"time": "onset"})
         onsets = table.times_s("onset", self.session.meta.get("started"), self._timeline.end_s)
-        names, values = table.text("event"), table.text("value")
+        names, values = table.choices("event", ("PASS", "CRASH"), ""), table.text("value")
         marks: dict[int, str] = {}
         for row, word in _words(table, "verdict", VERDICTS):
-            index = self._outcome(onsets[row], names[row].upper(), values[row].lower())
+            index = self._outcome(onsets[row], names[row], values[row].lower())
             if index is None:
                 raise table.fault(
                     row,

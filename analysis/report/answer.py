@@ -58,8 +58,10 @@ def verdict(scores: Scores, question: Question) -> str:
     rows = rows_of(scores, question)
     ranked = contenders(rows)
     if ranked.empty:
-        why = next((r for r in rows["reason"] if r), "every pair is circular or has low coverage")
-        return f"No detector can be ranked: {why.rstrip('.')}."
+        others = rows[(rows["detector"] != "clock") & (rows["validation"] != "random-split")]
+        whys = [row["reason"] if row["empty"] else row["unranked"] for _, row in others.iterrows()]
+        why = "; ".join(dict.fromkeys(text.rstrip(".") for text in whys))
+        return f"No detector can be ranked: {why or 'none but the clock has run'}."
     best = ranked.iloc[0]
     within = f" (95% interval {interval(best, 'auc')})" if interval(best, "auc") else ""
     lead = "is the best detector, with" if len(ranked) > 1 else "has"

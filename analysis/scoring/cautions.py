@@ -178,6 +178,7 @@ def _signal(scores: "Scores") -> Iterator[Caution]:
         yield Caution("Poor signal", text)
     table = scores.table
     thin = table[(table["coverage"] < LOW_COVERAGE) & (table["coverage"] > 0)]
+    thin = thin[thin["validation"] != "random-split"]
     if len(thin):
         text = (
             f"Under {LOW_COVERAGE:.0%} of the epochs were decided, and the figures rest on those "

@@ -22,7 +22,10 @@ def measure(epochs: pd.DataFrame, target: str) -> dict[str, Any]:
     groups = intervals.units(decided["subject"], minutes, truth)
     cells = metrics.cells(truth, metrics.is_alarm(decided["state"]))
     by_group = np.column_stack([np.bincount(groups, column) for column in cells.T])
-    values: dict[str, Any] = {**metrics.from_counts(cells.sum(0)), "auc": metrics.auc(truth, scores)}
+    values: dict[str, Any] = {
+        **metrics.from_counts(cells.sum(0)),
+        "auc": metrics.auc(truth, scores),
+    }
     without = metrics.from_counts(cells.sum(0) - by_group)
     without["auc"] = metrics.auc_without_each(truth, scores, groups)
 

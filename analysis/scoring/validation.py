@@ -116,5 +116,7 @@ class Examples:
         self, scores: np.ndarray, states: np.ndarray, reason: str, kept: pd.Index | None = None
     ) -> Decided:
         times = self.rows["time"].to_numpy()
-        frames = {s: decisions(times[at], scores[at], states[at]) for s, at in self._slices.items()}
+        # Categories, because a study keeps dozens of these, and a string a row adds up.
+        whole = decisions(times, scores, states).astype({"state": "category"})
+        frames = {s: whole[at].reset_index(drop=True) for s, at in self._slices.items()}
         return Decided(frames, dict.fromkeys(frames, self.method.step_s), reason, kept)
