@@ -115,7 +115,7 @@ class _Camera:
         self._capture, self._video = Capture(device), VideoTrack(bus, device)
         self._eyes = LiveEyes(bus, device)
         self._unshown: Image | None = None
-        self._show_s = self._overloaded_until_s = 0.0
+        self._show_s = 0.0
         self._blank = False
 
     def step(self) -> None:
@@ -123,11 +123,8 @@ class _Camera:
             self._video.hear(*message)
             self._eyes.hear(*message)
         if frame := self._capture.take(0.05):
-            late_s = now_s() - frame[0]
-            if late_s < _BEHIND_S:  # filming gets the processor first
+            if now_s() - frame[0] < _BEHIND_S:  # filming gets the processor first
                 self._eyes.offer(frame)
-            elif late_s > media.STALL_S:
-                self._overloaded_until_s = now_s() + _OVERLOAD_SHOWN_S
             self._video.add(*frame)
             self._unshown = frame[1]
         else:
@@ -160,7 +157,7 @@ class _Camera:
         faults = [self._eyes.fault] if self._eyes.fault else []
         if self._blank:
             faults.append("the picture is blank. Uncover the camera, or light the face.")
-        if now_s() < self._overloaded_until_s:
+        if now_s() - self._capture.skipped_s < _OVERLOAD_SHOWN_S:
             faults.append("the computer cannot keep up. Lower width and height, or the rate.")
         if rate_hz and declared_hz and rate_hz < _SLOW_SHARE * declared_hz:
             faults.append(

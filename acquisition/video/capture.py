@@ -1,6 +1,7 @@
 """A live camera: a thread that takes its frames, and the track that stores them."""
 
 import contextlib
+import math
 import queue
 import threading
 from collections import deque
@@ -17,7 +18,8 @@ from acquisition.video.reader import VIDEO, Image, frames_chunk, frames_spec
 from acquisition.video.sources import Frame, frames
 from acquisition.video.writer import VideoWriter
 
-_BACKLOG = 45  # frames that wait for a busy encoder; later ones are dropped
+# A frame that waits for the encoder is lost in a kill, and so is a fragment's 0.25 s on top.
+_LONGEST_WAIT_S = 0.6
 _REOPEN_S = 0.5
 _USUAL_RATE_HZ = 30.0
 _SILENT = "the camera sends no picture. Check its cable."
@@ -28,7 +30,8 @@ class Capture:
 
     def __init__(self, device: Device) -> None:
         self.trouble = "the camera is starting."  # what to say while no frame comes
-        self._frames: queue.Queue[Frame] = queue.Queue(_BACKLOG)
+        self._frames: queue.Queue[Frame] = queue.Queue()
+        self.skipped_s = -math.inf  # when a frame was last dropped for a busy encoder
         self._times_s: deque[float] = deque(maxlen=60)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._read, args=(device,), daemon=True)
@@ -54,6 +57,13 @@ class Capture:
         self._closing.set()
         self._thread.join(1.0)
 
+    def _put(self, frame: Frame) -> None:
+        self._frames.put(frame)
+        with contextlib.suppress(IndexError, queue.Empty):  # taken meanwhile
+            while frame[0] - self._frames.queue[0][0] > _LONGEST_WAIT_S:
+                self._frames.get_nowait()
+                self.skipped_s = frame[0]
+
     def _read(self, device: Device) -> None:
         while not self._closing.is_set():
             try:
@@ -61,8 +71,7 @@ class Capture:
                     if self._closing.is_set():
                         return
                     self.trouble = _SILENT
-                    with contextlib.suppress(queue.Full):
-                        self._frames.put_nowait(frame)
+                    self._put(frame)
             except BenchError as error:
                 self.trouble = str(error)
             except Exception as error:  # drivers fail in many ways, and all mean: open it again

@@ -34,7 +34,8 @@ class VideoWriter:
         self._stream.width, self._stream.height = max(2, width & ~1), max(2, height & ~1)
         self._stream.pix_fmt = "yuv420p"
         self._stream.time_base = self._stream.codec_context.time_base = _MILLISECOND
-        self._stream.codec_context.thread_count = 2  # the road and the recorder need the rest
+        # On a busy computer, threads that share a frame spend their time waiting for each other.
+        self._stream.codec_context.thread_count = 1 if width * height <= 1280 * 720 else 3
 
     def write(self, image: Image, time_s: float) -> float:
         """Add a frame, scaled if its size has changed. Returns its position in seconds."""
