@@ -201,9 +201,7 @@ def _write_subjects(sessions: list[Shared], out: Path) -> None:
         write_json(
             out / subject / f"{subject}_sessions.json", {k: _SESSION_COLUMNS[k] for k in used}
         )
-    rows = [[name, any(s.session.synthetic for s in own)] for name, own in by_subject.items()]
-    _write_tsv(out / "participants.tsv", [["participant_id", "synthetic"], *rows])
-    write_json(out / "participants.json", {"synthetic": _SESSION_COLUMNS["synthetic"]})
+    _write_tsv(out / "participants.tsv", [[name] for name in ("participant_id", *by_subject)])
 
 
 def write_bids(sessions: list[Shared], out: Path) -> None:
@@ -223,6 +221,6 @@ def write_bids(sessions: list[Shared], out: Path) -> None:
         f"Driving-simulator sessions, {len(sessions)} in all, exported by vigilbench.",
         "Times count from the first EEG sample, or from the session's start where there is no EEG.",
         f"Lost EEG samples are zeros under a {edf_marks.FILLER} event; other lost samples are n/a.",
-        *[f"Of {synthetic} of them (see participants.tsv): {_SYNTHETIC}"] * bool(synthetic),
+        *[f"Of {synthetic} of them (see each sessions.tsv): {_SYNTHETIC}"] * bool(synthetic),
     ]
     (out / "README").write_text("\n".join(readme) + "\n", "utf-8")

@@ -14,7 +14,10 @@ from acquisition.typed.numbers import is_number
 
 _WRITTEN = ("NOTE", "SMS", "REPLY", "CALL", "QUESTION", "ANSWER")
 _OUR_NOTES = ("warning", "prompt", "rating", "late_reply", "next_phase", "unanswered", "not_sent")
-_CODED_KEYS = ("task", "via", "by", "lane", "side", "state", "cause", "type", "stream", "column")
+_CODED_KEYS = (
+    *("task", "eyes", "via", "by", "lane", "side", "state", "cause"),
+    *("type", "stream", "column"),  # of imported markers
+)
 _CODE = re.compile(r"[\w.:/+-]{0,32}(\s+\d{1,9})?|New Segment")
 _FORM_NUMBERS = ("age", "hours_slept", "epworth")
 

@@ -6,8 +6,9 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from io import BufferedReader
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,8 @@ from acquisition.streams import Chunk
 
 _REVISIONS = range(30, 1000)
 _MAX_PATTERN = 4_000_000  # bioread lays out one whole round of the channels' dividers
-_MAX_HEADER_READS = 200_000
+_MAX_STUCK_READS = 200
+_MAX_SEARCH_READS = 10_000  # bioread searches for some headers, a byte at a time
 _DEFLATE_RATIO = 1032
 
 
@@ -38,25 +40,25 @@ def recognises(head: bytes) -> bool:
 
 
 class _Bounded:
-    """A file whose headers cannot ask for more bytes than it has, or loop for ever."""
+    """A file whose headers cannot ask for more bytes than it has, or go round in circles."""
 
-    def __init__(self, file: BinaryIO, size: int) -> None:
-        self._file, self._size = file, size
-        self.seek, self.tell = file.seek, file.tell
-        self.reads_left: float = _MAX_HEADER_READS
+    def __init__(self, file: BufferedReader, size: int) -> None:
+        self._file, self._size, self.tell = file, size, file.tell
+        self._last, self._furthest, self._stuck, self._searching = -1, -1, 0, 0
 
-    def _count(self) -> None:
-        self.reads_left -= 1
-        if self.reads_left < 0:
+    def seek(self, offset: int) -> None:
+        if offset < 0:
+            raise ValueError("a header points before the start")
+        self._file.seek(offset)
+
+    def read(self, size: int) -> bytes:
+        at = self.tell()
+        self._stuck += at == self._last or at >= self._size
+        self._searching += at < self._furthest
+        self._last, self._furthest = at, max(self._furthest, at)
+        if self._stuck > _MAX_STUCK_READS or self._searching > _MAX_SEARCH_READS:
             raise ValueError("its headers do not end")
-
-    def read(self, size: int = -1) -> bytes:
-        self._count()
-        return self._file.read(min(size, self._size) if size >= 0 else 0)
-
-    def readinto(self, buffer: Any) -> int:
-        self._count()
-        return self._file.readinto(buffer)  # type: ignore[attr-defined]
+        return self._file.read(max(0, min(size, self._size)))
 
 
 @contextlib.contextmanager
@@ -70,15 +72,13 @@ def _opened(path: Path, stored: Path) -> Iterator[tuple[Any, bool]]:
         if not (order := _byte_order(head)):
             raise damaged(path, "it does not begin like an AcqKnowledge file")
         common.check_channel_count(path, struct.unpack_from(f"{order}h", head, 10)[0])
-        source = _Bounded(file, stored.stat().st_size)
-        reader = Reader(source)
+        reader = Reader(_Bounded(file, stored.stat().st_size))
         try:
             try:
                 reader._read_headers()  # the public call hides its errors
             except Exception:
                 if reader.datafile is None or reader.is_compressed:
                     raise
-            source.reads_left = math.inf
             yield reader, reader.event_markers is not None
         except (InputError, OSError):
             raise

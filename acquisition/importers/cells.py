@@ -16,10 +16,15 @@ from acquisition.importers.recording import MAX_EVENTS
 from acquisition.importers.spool import Spool
 from acquisition.streams import Floats
 from acquisition.typed import grid, times
+from acquisition.typed.codepages import UNSURE
 from acquisition.typed.grid import Row
 from acquisition.typed.numbers import Ambiguous, Notation, is_missing
 from acquisition.typed.text import shown, tidy
 
+UNKNOWN_PAGE = (
+    "is in a code page that cannot be told. "
+    "Name it with --encoding, such as gbk or cp1250, or save the file as UTF-8."
+)
 _MAX_LINE = 1 << 20
 _BATCH_CHARACTERS = 1 << 20
 _BATCH_CELLS = 1 << 17
@@ -200,11 +205,13 @@ class Cells:
         """A word marks the row where it first stands; it may be repeated on the rows after."""
         for column in self.texts:
             text = row.cells[column]
-            if text != self._said[column] and not is_missing(text):
+            if text.casefold() != self._said[column] and not is_missing(text):
                 self.marks.append((index, self.names[column], text))
-            self._said[column] = text
+            self._said[column] = text.casefold()
         if tail := " ".join(row.cells[len(self.names) :]).strip():
             self.marks.append((index, "", tail))
+        if self.marks and UNSURE in self.marks[-1][2]:
+            raise self._fault_at(row.line, f"a marker {UNKNOWN_PAGE}")
         if len(self.marks) > MAX_EVENTS:
             raise self._fault_at(
                 row.line, f"over {MAX_EVENTS} markers. Delete the column of markers."

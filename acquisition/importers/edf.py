@@ -228,7 +228,7 @@ def read(path: Path, stored: Path, options: Options) -> Recording:
                 times = (onsets[first : first + len(records), None] + within).ravel()
                 values = np.column_stack([physical(records, index) for index in members])
                 chunk = Chunk(spec.name, times, values)
-                yield chunk[~np.isnan(values).all(axis=1)] if is_ours else chunk
+                yield chunk[np.flatnonzero(~np.isnan(values).all(axis=1))] if is_ours else chunk
 
     return Recording(
         path,

@@ -15,7 +15,7 @@ from acquisition.typed.text import fold
 # Whole words of a name, in order of precedence. `other` first: "ECG quality" is no ECG.
 _WORDS = {
     "other": r"rate|bpm|hr|hrv|rr|ibi|quality|valid\w*|status|trig\w*|markers?|sti|stim|events?"
-    r"|acc|accel\w*|gyro\w*|temp\w*|emg|eda|gsr|battery|impedance|pupil|gaze|peaks?|power|counter",
+    r"|acc|accel\w*|gyro\w*|temp\w*|emg|eda|gsr|battery|impedance|pupil|gaze|peaks?|power|counter|aux",
     "eog": r"[hvlr]?eog\w{0,2}|эог",
     "ecg": r"ecg|ekg|electrocardiogram|экг",
     "eeg": r"eeg|exg|ээг",
@@ -25,7 +25,7 @@ _WORDS = {
     "eye": r"openness|eyelid|^eye$",
     "decision": r"decisions?",
 }
-_UNITS_OF_OTHER_THINGS = ("bpm", "hz", "ms", "°c", "degc", "g", "mg", "1/min", "µs", "us")
+_UNITS_OF_OTHER_THINGS = ("bpm", "rpm", "hz", "ms", "°c", "degc", "g", "mg", "1/min", "µs", "us")
 _LEAD = re.compile(r"(lead\W?)?(ml)?(ii|iii)|mli|lead\W?i|av[rlf]|v[1-6]|mcl\d?|cm5|cc5")
 _SITE = r"(?:fp|af|fc|ft|cp|tp|po|[fctpo])(?:z|10|[1-9])"
 _MONTAGE = re.compile(rf"({_SITE})(?:\s?[-:_/]\s?(?:{_SITE}|[am][12]|ref|le|avg?))?\.*")

@@ -1,6 +1,7 @@
 """The OpenBCI GUI's text files. Before version 5 they do not name their columns."""
 
 import re
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta, timezone
 from itertools import chain, islice
 from pathlib import Path
@@ -26,6 +27,7 @@ from acquisition.typed.numbers import Notation, is_number
 from acquisition.typed.text import open_text
 from acquisition.typed.times import parse_stamp
 
+_UNITS = {"EXG": "microvolts", "EEG": "microvolts", "Accel": "g"}
 _BOARDS = (16, 8, 4)  # Cyton with Daisy, Cyton, Ganglion
 
 
@@ -82,57 +84,50 @@ def _in_lab_zone(start: datetime | None, formatted: str) -> datetime | None:
     return start.astimezone(timezone(timedelta(minutes=15 * quarters)))
 
 
+def _parse(path: Path, lines: Iterator[str]) -> tuple[list[str], list[str], Cells]:
+    """The `%` lines, the first row of samples, and all the numbers."""
+    head = list(islice(lines, 100))
+    header = [line for line in head if line.lstrip().startswith("%")]
+    body = [i for i, line in enumerate(head) if line.strip(" ,;\t\n") and line not in header]
+    delimiter = next((d for d in "\t;" if body and d in head[body[0]]), ",")
+    has_names = bool(body) and not is_number(_split(head[body[0]], delimiter)[0])
+    if len(body) <= has_names:
+        raise InputError(f"{path} has no samples. Check that the recording was started.")
+    at = body[has_names]
+    if re.match(r"\d+(,\d+)?, -?\d+,\d+, ", head[at]):
+        # The GUI writes numbers in the computer's locale, and ", " still parts the cells.
+        head, delimiter = [line.replace(", ", ";") for line in head], ";"
+        lines = (line.replace(", ", ";") for line in lines)
+    first = _split(head[at], delimiter)
+    count = int(min(_stated(header, "Number of channels") or 0, 1e18))
+    check_channel_count(path, count or len(first))
+    names = _split(head[body[0]], delimiter) if has_names else _old_names(path, first, count)
+    numeric = [i for i, cell in enumerate(first[: len(names)]) if ":" not in cell or i == 0]
+    notation = Notation.named("," if "," in "".join(first) else ".")
+    cells = Cells(path, names, numeric, notation, delimiter, ends_lines=True)
+    return header, first, cells.take_lines(chain(head[at:], lines), at + 1)
+
+
+def _note_markers(cells: Cells, column: int) -> None:
+    for batch in cells.spool.batches():
+        codes = np.nan_to_num(cells.spool.rows(*batch)[:, cells.numeric.index(column)])
+        cells.marks += [(batch[0] + int(i), "", f"{codes[i]:g}") for i in np.flatnonzero(codes)]
+
+
 def read(path: Path, stored: Path, options: Options) -> Recording:
     with open_text(path, options.encoding) as file:
-        lines = lines_of(path, file)
-        head = list(islice(lines, 100))
-        header = [line for line in head if line.lstrip().startswith("%")]
-        body = [i for i, line in enumerate(head) if line.strip(" ,;\t\n") and line not in header]
-        delimiter = next((d for d in "\t;" if body and d in head[body[0]]), ",")
-        has_names = bool(body) and not is_number(_split(head[body[0]], delimiter)[0])
-        if len(body) <= has_names:
-            raise InputError(f"{path} has no samples. Check that the recording was started.")
-        first = _split(head[body[has_names]], delimiter)
-        if delimiter == "," and all(
-            re.fullmatch(r"-?\d+,\d+", c) for c in head[body[has_names]].split(", ")[1:3] or [""]
-        ):
-            # The GUI formats numbers in the computer's locale, and ", " still parts the cells.
-            head, lines = (
-                [h.replace(", ", ";") for h in head],
-                (h.replace(", ", ";") for h in lines),
-            )
-            delimiter, first = ";", _split(head[body[has_names]], ";")
-        count = _stated(header, "Number of channels")
-        if count is not None:
-            check_channel_count(path, int(min(count, 1e18)))
-        names = (
-            _split(head[body[0]], delimiter)
-            if has_names
-            else _old_names(path, first, int(count or 0))
-        )
-        check_channel_count(path, len(names))
-        numeric = [i for i, cell in enumerate(first[: len(names)]) if is_number(cell) or i == 0]
-        notation = Notation.named("," if "," in "".join(first) else ".")
-        cells = Cells(path, names, numeric, notation, delimiter, ends_lines=True)
-        cells.take_lines(chain(head[body[has_names] :], lines), body[has_names] + 1)
-    rate_hz = _stated(header, "Sample Rate") or options.rate
-    if not rate_hz:
+        header, first, cells = _parse(path, lines_of(path, file))
+    if not (rate_hz := _stated(header, "Sample Rate") or options.rate):
         raise InputError(f"{path} does not state its sample rate. Give it with --rate HZ.")
-    stamped = [column for column in numeric if may_be_time(names[column])]
+    stamped = [column for column in cells.numeric if may_be_time(cells.names[column])]
     stamps, start = _unix_stamps(cells, stamped[0]) if stamped else (None, None)
     timing = from_counter(cells.spool.column(0), check_rate(path, rate_hz), stamps)
-    signals = [column for column in numeric[1:] if column not in stamped]
-    units = [
-        {"EXG": "microvolts", "EEG": "microvolts", "Acc": "g"}.get(names[i][:3], "")
-        for i in signals
-    ]
-    for column in (i for i in signals if names[i].startswith("Marker")):
-        for batch in cells.spool.batches():
-            codes = np.nan_to_num(cells.spool.rows(*batch)[:, numeric.index(column)])
-            cells.marks += [
-                (batch[0] + int(i), names[column], f"{codes[i]:g}") for i in np.flatnonzero(codes)
-            ]
-    channels = channels_of([names[column] for column in signals], units)
+    signals = {column: cells.names[column] for column in cells.numeric[1:] if column not in stamped}
+    for column, name in signals.items():
+        if name.startswith("Marker"):
+            _note_markers(cells, column)
+    units = [_UNITS.get(name.partition(" ")[0], "") for name in signals.values()]
+    channels = channels_of(list(signals.values()), units)
     recording = recording_of(cells, "OpenBCI", dict(zip(signals, channels, strict=True)), timing)
     recording.start = _in_lab_zone(start, next((cell for cell in first if ":" in cell), ""))
     return recording

@@ -32,23 +32,32 @@ def _reporting(path: Path) -> Iterator[None]:
         raise damaged(path, f"it is not a sound WFDB record ({str(error)[:120]})") from error
 
 
-def _header(path: Path) -> Any:
-    """Sizes are checked first: wfdb believes them, and is slow to import."""
+def _check_header(path: Path) -> None:
+    """wfdb believes any size, and takes a second just to load."""
     lines = [line.split() for line in read_loosely(path, _MAX_HEADER_BYTES).splitlines()]
     first, *rest = [line for line in lines if line and not line[0].startswith("#")] or [[]]
     if len(first) < 2 or not re.fullmatch(r"\d{1,18}", first[1]):
         raise damaged(path, "its first line does not give a record's name and signal count")
-    common.check_channel_count(path, int(first[1]))
-    if len(first) > 2 and not re.match(r"[\d.]+($|/)", first[2]):
-        raise damaged(path, f"its rate is {first[2][:40]!r}, not a positive number")
-    if "/" not in first[0]:
-        if len(rest) != int(first[1]):
-            raise damaged(path, f"it claims {first[1]} signals and describes {len(rest)}")
-        size = sum(
-            require_file(path.parent / Path(name).name) for name in {r[0] for r in rest} - {"~"}
-        )
-        if len(first) > 3 and (not first[3].isdecimal() or float(first[3]) > 1000 * (size + 1)):
-            raise damaged(path, f"it claims {first[3][:40]} samples, and its data has {size} bytes")
+    name, count, rate, length = [*first, *["250", "0"][len(first) - 2 :]][:4]  # WFDB's defaults
+    common.check_channel_count(path, int(count))
+    if not (match := re.match(r"(\d+\.?\d*|\.\d+)($|/)", rate)):
+        raise damaged(path, f"its rate is {rate[:40]!r}, not a positive number")
+    common.check_rate(path, float(match[1]))
+    if "/" in name:
+        return
+    if len(rest) != int(count):
+        raise damaged(path, f"it claims {count} signals and describes {len(rest)}")
+    if any(re.search(r"[x:]\d{6}", "".join(line[1:2])) for line in rest):
+        raise damaged(path, "a signal claims a frame or a skew of over 99999 samples")
+    size = sum(require_file(path.parent / Path(file).name) for file in {line[0] for line in rest})
+    if not length.isdecimal() or float(length) > 1000 * (size + 1):
+        raise damaged(path, f"it claims {length[:40]} samples, and its data has {size} bytes")
+
+
+def _header(path: Path) -> Any:
+    if "::" in str(path.resolve()):  # wfdb would take it for a chain of URLs
+        raise InputError(f"{path}: a WFDB record's path cannot hold '::'. Rename the folder.")
+    _check_header(path)
     import wfdb
 
     with _reporting(path):

@@ -1,5 +1,6 @@
 """Any delimited table or workbook of samples; among them Polar Sensor Logger's."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -11,7 +12,7 @@ from acquisition.errors import InputError
 from acquisition.files import unguard_cell
 from acquisition.importers import layout as names
 from acquisition.importers import time_column
-from acquisition.importers.cells import Cells, bare, lines_of
+from acquisition.importers.cells import UNKNOWN_PAGE, Cells, bare, lines_of
 from acquisition.importers.kinds import channels_of
 from acquisition.importers.layout import Layout, find_layout
 from acquisition.importers.recording import Options, Recording, check_channel_count
@@ -23,6 +24,7 @@ from acquisition.typed.codepages import UNSURE
 from acquisition.typed.grid import Row
 from acquisition.typed.numbers import Notation, is_number
 from acquisition.typed.text import fold, open_text, read_head, shown, tidy
+from acquisition.typed.times import parse_days
 from acquisition.typed.workbook import is_workbook, open_sheets
 
 _HEAD_LINES = 1000
@@ -80,29 +82,40 @@ def _choose_time(path: Path, layout: Layout, found: list[int], wanted: str | Non
     raise InputError(f"--time-column {wanted}: {path} has no such column. It has {listed}.")
 
 
-def _roles(path: Path, layout: Layout, notation: Notation, options: Options) -> _Roles:
-    stamps, counters, signals, marks, unused = [], [], [], [], []
-    for column, name in enumerate(layout.names):
-        if not layout.holds_numbers(column):
-            if layout.holds_times(column) and (names.may_be_time(name) or column < 2):
-                stamps.append(column)
-            elif name:
-                (marks if names.is_marks(name) else unused).append(column)
-            continue
-        values = _head_values(layout, column, notation)
-        steps = np.diff(values)
-        rises = len(values) > 2 and bool(np.mean(steps >= 0) > 0.95 and values[-1] > values[0])
-        leads = column == 0 and not layout.header and len(layout.names) > 1 and len(values) > 4
+def _role(layout: Layout, column: int, notation: Notation) -> str:
+    """By its name and by how its first values behave."""
+    name = layout.names[column]
+    if not layout.holds_numbers(column):
+        if layout.holds_times(column) and (names.may_be_time(name) or column < 2):
+            return "time"
+        if not name or any(map(parse_days, layout.cells(column)[:1])):
+            return "nothing"
+        return "marks" if names.is_marks(name) else "text"
+    values = _head_values(layout, column, notation)
+    steps = np.diff(values)
+    leads = column == 0 and not layout.header and len(layout.names) > 1 and len(values) > 4
+    if (names.may_be_counter(name) or leads) and counter_step(values) in (1, 2):
+        return "counter"
+    if names.is_time_name(name):
+        return "time"
+    if len(values) > 2 and np.mean(steps >= 0) > 0.95 and values[-1] > values[0]:
         is_even = leads and np.std(steps) < 0.3 * np.mean(steps)
-        if (names.may_be_counter(name) or leads) and counter_step(values) in (1, 2):
-            counters.append(column)
-        elif names.is_time_name(name) or (rises and (names.may_be_time(name) or is_even)):
-            stamps.append(column)
-        else:
-            signals.append(column)
+        is_unix = not layout.header and time_column.is_unix(values[0])
+        if names.may_be_time(name) or is_even or is_unix:
+            return "time"
+    return "nothing" if fold(name) == "date" else "signal"
+
+
+def _roles(path: Path, layout: Layout, notation: Notation, options: Options) -> _Roles:
+    roles = [_role(layout, column, notation) for column in range(len(layout.names))]
+    stamps = [column for column, role in enumerate(roles) if role == "time"]
     time = _choose_time(path, layout, stamps, options.time_column)
-    counter = next((column for column in counters if column != time), None)
-    return _Roles(time, counter, [column for column in signals if column != time], marks, unused)
+
+    def having(role: str) -> list[int]:
+        return [column for column, own in enumerate(roles) if own == role and column != time]
+
+    counter = next(iter(having("counter")), None)
+    return _Roles(time, counter, having("signal"), having("marks"), having("text"))
 
 
 def _timing(
@@ -145,10 +158,7 @@ def _read(
     path: Path, layout: Layout, delimiter: str, options: Options, take: Callable[[Cells], Cells]
 ) -> Recording:
     if UNSURE in "".join(layout.names):
-        raise InputError(
-            f"{path}: its column names are in a code page that cannot be told. "
-            "Name it with --encoding, such as gbk or cp1250, or save the file as UTF-8."
-        )
+        raise InputError(f"{path}: its header {UNKNOWN_PAGE}")
     check_channel_count(path, max(1, grid.width(layout.names) - 4))
     notation, remarks = _notation(layout, delimiter, options)
     roles = _roles(path, layout, notation, options)
@@ -182,7 +192,7 @@ def _read(
         cells.notes.append("its times keep no steady rate, and are stored as they are.")
     by_column = dict(zip(roles.signals, channels, strict=True))
     recording = recording_of(cells, "Polar" if is_polar else "table", by_column, timing)
-    recording.start = (stamps and stamps.start) or time_column.calendar_start(layout)
+    recording.start = time_column.calendar_start(layout) or (stamps.start if stamps else None)
     recording.origin_s = stamps.origin_s if stamps else None
     return recording
 
@@ -203,13 +213,19 @@ def _layout_of_text(path: Path, lines: list[str], options: Options) -> tuple[Lay
                 )
             if has_one_name or options.decimal:
                 delimiter, rows = ";", _head_rows(path, lines, ";")
-    return find_layout(path, rows), delimiter
+    layout = find_layout(path, rows)
+    if delimiter == " " and len(layout.names) != len(layout.rows[0].cells):
+        raise InputError(
+            f"{path}, line {layout.rows[0].line}: {len(layout.rows[0].cells)} cells under "
+            f"{len(layout.names)} words. Separate the columns with tabs or commas."
+        )
+    return layout, delimiter
 
 
 def _head_rows(path: Path, lines: list[str], delimiter: str) -> list[Row]:
     whole = lines[:-1] if len(lines) > 1 and "".join(lines).count('"') % 2 else lines
-    if delimiter == " ":  # numpy's header is a comment
-        whole = [line.removeprefix("# ") for line in whole]
+    if delimiter == " ":  # numpy's header is a comment, and a unit belongs to the word before it
+        whole = [re.sub(r"(?<=\w) (?=[(\[])", "", line.removeprefix("# ")) for line in whole]
     return list(grid.split_rows(path, whole, delimiter))
 
 

@@ -27,6 +27,10 @@ class Stamps:
     start: datetime | None = None
 
 
+def is_unix(value: float) -> bool:
+    return any(_UNIX_S[0] < value * unit_s < _UNIX_S[1] for unit_s in UNITS.values())
+
+
 def stated_unit(name: str, unit: str) -> float | None:
     for text in (unit, grid.split_time_unit(name)[1], name):
         if text.lower() in times.SECONDS_PER:
@@ -54,7 +58,10 @@ def _infer_unit(cells: Cells, column: int, first: float, step: float, rate: floa
         return UNITS[possible[0]]
     readings = " or ".join(f"{rates[name]:.5g} Hz in {name}" for name in possible or UNITS)
     raise cells.fault(
-        0, f"steps of {step:.6g} mean {readings}. Name the unit with --time-unit.", column
+        0,
+        f"steps of {step:.6g} mean {readings}. Name the unit with --time-unit, or give "
+        "--time-column none --rate HZ if they only count samples.",
+        column,
     )
 
 
@@ -106,7 +113,9 @@ def check_order(cells: Cells, column: int, seconds: Spool) -> None:
         for wrong, message in (
             (np.isnan(values), "the time is missing. Fill it in, or delete the line."),
             (
-                (steps < -slack_s) | (values < -slack_s) | ((values == 0) & (steps < 0)),
+                (steps < -slack_s)
+                | (values < -slack_s)
+                | ((values == 0) & (steps < -period_s / 2)),
                 "the time runs backwards. Sort the rows, split the file there and import the "
                 "parts with --end-to-end, or give --time-column none --rate HZ.",
             ),

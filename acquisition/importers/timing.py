@@ -243,11 +243,11 @@ def counter_step(counts: Floats) -> float:
     return step if step > 0 and np.mean(steps == step) >= 0.75 else 0.0
 
 
-def from_counter(counts: Spool, rate_hz: float, stamps: Spool | None = None) -> Timing:
-    """Samples that a counter skips are gaps. `stamps` show gaps longer than its whole round."""
+def _skipped(counts: Spool) -> tuple[dict[int, float], float]:
+    """How many samples are lost before which row, and how many one round of the counter has."""
     head = counts.values(0, _HEAD)
     if not (step := counter_step(head)):
-        return evenly(rate_hz, len(counts))
+        return {}, 0.0
     falls = np.diff(head)[np.diff(head) < 0]
     round_size = step - float(np.median(falls)) if len(falls) else 0.0
     lost: dict[int, float] = {}
@@ -255,11 +255,17 @@ def from_counter(counts: Spool, rate_hz: float, stamps: Spool | None = None) -> 
         steps = np.diff(counts.values(start, stop + 1))
         steps = np.round(np.where(steps < 0, steps + round_size, steps) / step)
         lost |= {start + int(i) + 1: steps[i] - 1 for i in np.flatnonzero(steps > 1)}
-    for index in map(int, find_gaps(stamps, 1 / rate_hz) if stamps else ()):
-        assert stamps is not None
-        missing = float(np.diff(stamps.values(index - 1, index + 1))[0]) * rate_hz - 1
-        if missing - lost.get(index, 0) > max(round_size / step, rate_hz) / 2:
-            lost[index] = round(missing)
+    return lost, round_size / step
+
+
+def from_counter(counts: Spool, rate_hz: float, stamps: Spool | None = None) -> Timing:
+    """Samples that a counter skips are gaps. `stamps` show gaps longer than its whole round."""
+    lost, per_round = _skipped(counts)
+    if stamps is not None:
+        for index in find_gaps(stamps, 1 / rate_hz).tolist():
+            missing = float(np.diff(stamps.values(index - 1, index + 1))[0]) * rate_hz - 1
+            if missing - lost.get(index, 0) > max(per_round, rate_hz) / 2:
+                lost[index] = round(missing)
     edges = np.array([0, *sorted(lost)])
     skipped = np.cumsum([0, *(lost[index] for index in sorted(lost))])
 

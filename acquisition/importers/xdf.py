@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -30,44 +30,44 @@ def _robust_line(times: Floats, offsets: Floats) -> tuple[float, float]:
     return float(np.median(offsets - drift * (times - times[0]))), drift
 
 
-def _synchroniser(stream: StoredStream) -> Callable[[Floats], Floats]:
-    """Maps stamps, in order, to the recorder's clock. A restarted sender begins a new line."""
-    pairs = np.array(stream.clock_offsets).reshape(-1, 2)
-    pairs = pairs[(np.abs(pairs) < 1e12).all(axis=1)]
-    cuts = (np.diff(pairs[:, 0]) < 0) | (np.abs(np.diff(pairs[:, 1])) > _RESET_S)
-    eras = [era for era in np.split(pairs, np.flatnonzero(cuts) + 1) if len(era)]
-    eras = [era for era in eras if len(era) > 1] or eras  # a lone outlier is no new clock
-    lines = [(era[0, 0], era[-1, 0], *_robust_line(*era.T)) for era in eras]
+class _Clock:
+    """Maps a sender's stamps, in order, to the recorder's clock. A restart begins a new line."""
 
-    def synchronise(stamps: Floats) -> Floats:
-        result, at = stamps.copy(), 0
-        while lines:
-            first_s, last_s, offset_s, drift = lines[0]
-            rest, stop = stamps[at:], len(stamps)
-            if len(lines) > 1:
-                away = np.maximum(first_s - rest, rest - last_s)
-                away_next = np.maximum(lines[1][0] - rest, rest - lines[1][1])
-                fell = np.diff(rest, prepend=newest[0] if at == 0 else rest[:1]) < -_RESET_S
-                moved = np.flatnonzero(fell | ((away > 0) & (away_next < away) & (away_next < 60)))
-                stop = at + int(moved[0]) if len(moved) else stop
-            result[at:stop] += offset_s + drift * (stamps[at:stop] - first_s)
-            if stop == len(stamps):
-                break
-            at, newest[0] = stop, -np.inf
-            lines.pop(0)
-        newest[0] = stamps[-1]
-        return result
+    def __init__(self, offsets: list[tuple[float, float]]) -> None:
+        pairs = np.array(offsets).reshape(-1, 2)
+        pairs = pairs[(np.abs(pairs) < 1e12).all(axis=1)]
+        cuts = (np.diff(pairs[:, 0]) < 0) | (np.abs(np.diff(pairs[:, 1])) > _RESET_S)
+        eras = [era for era in np.split(pairs, np.flatnonzero(cuts) + 1) if len(era)]
+        self._eras = [era for era in eras if len(era) > 1] or eras  # a lone outlier is no restart
+        self._newest_s = -np.inf
 
-    newest = [-np.inf]
-    return synchronise
+    def _in_this_era(self, stamps: Floats) -> int:
+        """How many come before the stamps fall, or move to where the next era's offsets are."""
+        if len(self._eras) == 1:
+            return len(stamps)
+        away, away_next = (np.maximum(e[0, 0] - stamps, stamps - e[-1, 0]) for e in self._eras[:2])
+        fell = np.diff(stamps, prepend=self._newest_s) < -_RESET_S
+        moved = fell | ((away > 0) & (away_next < away) & (away_next < 60))
+        return int(moved.argmax()) if moved.any() else len(stamps)
+
+    def synchronise(self, stamps: Floats) -> Floats:
+        done = []
+        while self._eras and len(stamps):
+            count, (times, offsets) = self._in_this_era(stamps), self._eras[0].T
+            offset_s, drift = _robust_line(times, offsets)
+            done.append(stamps[:count] + offset_s + drift * (stamps[:count] - times[0]))
+            self._newest_s, stamps = stamps[-1], stamps[count:]
+            if len(stamps):
+                self._eras, self._newest_s = self._eras[1:], -np.inf
+        return np.concatenate([*done, stamps])
 
 
 def _stamped(file: XdfFile, stream: StoredStream) -> Iterator[Chunk]:
-    synchronise = _synchroniser(stream)
+    clock = _Clock(stream.clock_offsets)
     for chunk in file.chunks(stream):
         if not (np.abs(chunk.times) < 1e12).all():
             raise damaged(file.path, f"stream {stream.spec.name!r} has stamps that are no times")
-        yield Chunk(chunk.stream, synchronise(chunk.times), chunk.values)
+        yield Chunk(chunk.stream, clock.synchronise(chunk.times), chunk.values)
 
 
 def _events(file: XdfFile, stream: StoredStream) -> Iterator[Event]:
@@ -120,14 +120,9 @@ def _spec(stream: StoredStream, name: str, rate_hz: float) -> StreamSpec:
     count = len(spec.channels)
     types = [entry.findtext("type", "") for entry in stream.header.findall("desc/channels/channel")]
     overall = guess_kind(stream.header.findtext("type", ""))
-    hints = [
-        guess_kind(kind) or "other" if kind else overall for kind in [*types, *[""] * count][:count]
-    ]
-    # A channel with no label is called after its stream, and that says nothing of its own kind.
-    labels = [c.name for c in spec.channels]
-    channels = channels_of(
-        labels, [c.unit for c in spec.channels], [h if h != "other" else None for h in hints]
-    )
+    hints = [guess_kind(kind) if kind else overall for kind in [*types, *[""] * count][:count]]
+    hints = [None if hint == "other" else hint for hint in hints]
+    channels = channels_of([c.name for c in spec.channels], [c.unit for c in spec.channels], hints)
     return replace(spec, channels=tuple(channels), role="signal")
 
 
@@ -148,14 +143,13 @@ def _start(stored: Path) -> datetime | None:
 
 def read(path: Path, stored: Path, options: Options) -> Recording:
     file = XdfFile(stored)
-    file_notes = [f"bytes {a} to {b} are damaged or cut off, and left out." for a, b in file.damage]
-    notes = file_notes[:5]
+    notes = [f"bytes {a} to {b} are damaged or cut off, and left out." for a, b in file.damage[:5]]
     events: list[Event] = []
     timed: list[tuple[StoredStream, float, Timing]] = []
     for stream in file.streams.values():
         if stream.spec.role in ("frames", "audio"):
             continue
-        if stream.spec.rate_hz > common.MAX_RATE_HZ and stream.spec.rate_hz < 1e6:
+        if common.MAX_RATE_HZ < stream.spec.rate_hz < 1e6:  # sound
             notes.append(
                 f"{stream.spec.name} at {stream.spec.rate_hz:g} Hz is too fast, and left out."
             )

@@ -30,12 +30,17 @@ _HALF_WIDTH = re.compile("[\uff61-\uff9f]")
 _ENOUGH_LETTERS = 120  # for letter frequencies to mean something
 
 
-def _as_western(error: UnicodeError) -> tuple[str, int]:
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    """For a stray letter, or a comment far into a file that began as plain ASCII."""
     assert isinstance(error, UnicodeDecodeError)
+    line = error.object[error.start : error.start + 2000].splitlines()[0]
+    if re.match(rb"[\x80-\xff]{2}", line) and not re.match(rb".[\xc2-\xef][\x80-\xbf]", line):
+        page = _code_page(error.object[max(0, error.start - 1) : error.start] + line)
+        return line.decode(page, "replace"), error.start + len(line)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(_STRAY, _as_western)
+codecs.register_error(_STRAY, _as_code_page)
 
 
 def detect(head: bytes) -> tuple[str, str]:

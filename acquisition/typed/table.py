@@ -288,6 +288,8 @@ def _is_units_row(cells: list[str]) -> bool:
     if any(character.isdigit() for cell in cells for character in cell):
         return False
     units = (*times.SECONDS_PER, *grid.TIME_FORMS, "%")
+    if all(cell in ("", "-") for cell in cells) or cells[0] == "-":
+        return True
     return any(cell.lower() in units or cell[:1] + cell[-1:] in ("()", "[]") for cell in cells)
 
 

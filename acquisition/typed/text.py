@@ -145,7 +145,7 @@ def tidy(text: str) -> str:
 
 def fold(name: str) -> str:
     """A key or column name, whatever its case and whatever joins its words."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
 def shown(value: object) -> str:

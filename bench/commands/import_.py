@@ -118,7 +118,7 @@ def _show(session: "Session") -> None:
     from collections import Counter
 
     specs = [spec for spec in session.streams.values() if spec.role == "signal"]
-    rows = [("channel", "kind", "unit", "rate", "samples")]
+    rows: list[tuple[str, ...]] = [("channel", "kind", "unit", "rate", "samples")]
     for spec in specs:
         rate = f"{spec.rate_hz:g} Hz" if spec.rate_hz else "irregular"
         count = str(session.sample_count(spec.name))

@@ -54,6 +54,7 @@ SAVINGS = {
     ),
     "group row": lambda rows: delimited([["run", *[""] * (len(rows[0]) - 1)], *rows]),
     "units row": lambda rows: delimited(_below(rows, ["s", *["-"] * (len(rows[0]) - 1)])),
+    "units row of dashes": lambda rows: delimited(_below(rows, ["-"] * len(rows[0]))),
     "empty rows": lambda rows: delimited([*_below(rows, [], ["  "]), [""] * len(rows[0]), []]),
     "header again": lambda rows: delimited([*rows[:3], rows[0], *rows[3:]]),
     "stray spaces": lambda rows: delimited([[f" {cell} " for cell in row] for row in rows]),

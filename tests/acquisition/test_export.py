@@ -82,7 +82,7 @@ def test_bids_validates_and_opens_with_mne_bids(study, tmp_path):
     ] == []
 
     path = mne_bids.BIDSPath("01", "1", "drive", datatype="eeg", root=root)
-    raw = mne_bids.read_raw_bids(path, verbose="error")
+    raw = mne_bids.read_raw_bids(path)
     cz = Session(study / "sub-01" / "ses-1").signal("Cz")
     assert raw.get_channel_types() == ["eeg", "eog"]
     np.testing.assert_allclose(
@@ -90,7 +90,7 @@ def test_bids_validates_and_opens_with_mne_bids(study, tmp_path):
     )
     marks = {a["description"]: (a["onset"], a["duration"]) for a in raw.annotations}
     assert (marks["CRASH"], marks["BAD_ACQ_SKIP"]) == ((2.25, 0), (3, 1))
-    assert mne_bids.read_raw_bids(path.update(subject="03"), verbose="error").times[-1] > 11
+    assert mne_bids.read_raw_bids(path.update(subject="03")).times[-1] > 11
 
     physio = (
         root
@@ -103,11 +103,8 @@ def test_bids_validates_and_opens_with_mne_bids(study, tmp_path):
     assert (about["SamplingFrequency"], about["StartTime"]) == (15.5, -1)
     belt = pd.read_csv(physio.with_suffix(".tsv.gz"), header=None)
     np.testing.assert_allclose(belt, Session(study / "sub-01" / "ses-1").signal("resp").values)
-    assert pd.read_csv(root / "participants.tsv", sep="\t")["synthetic"].tolist() == [
-        True,
-        True,
-        False,
-    ]
+    tables = sorted(root.glob("*/*_sessions.tsv"))
+    assert [pd.read_csv(path, sep="\t")["synthetic"][0] for path in tables] == [True, True, False]
 
 
 @pytest.mark.parametrize("subject", ["01", "03"])

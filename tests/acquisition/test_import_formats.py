@@ -311,6 +311,7 @@ def test_absurd_sizes_are_refused_and_leave_nothing(edf, tmp_path):
         ("x.vhdr", vhdr.replace("Channels=2", "Channels=2000000000")),
         ("x.vhdr", vhdr.replace("Channels=2", "Channels=2\nDataPoints=2000000000")),
         ("x.acq", struct.pack("<hiih", 0, 42, 2000, 30_000) + bytes(4000)),
+        ("x.acq", struct.pack("<hiih", 0, 42, 2000, 500) + bytes(8000)),
         ("x.txt", labchart_block(1).replace("0.005 s", "1e-12 s")),
         ("x.gz", gzip.compress(b"0" * (3 << 20))),
         ("x.xlsx", workbook([["t", "a"], [0, 1]])[:-30]),

@@ -1,6 +1,7 @@
 """Tables of samples: however they were saved, and whatever their stamps are like."""
 
 import gzip
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -142,6 +143,9 @@ def test_a_slower_column_keeps_its_own_rate_and_words_become_markers(opened):
         ("5,1\n3,9\n4,2\n", {"rate": 10, "decimal": "comma"}, [[5.1], [3.9], [4.2]]),
         ("5,1\n3,9\n4,2\n", {"rate": 10, "decimal": "point"}, [[5, 1], [3, 9], [4, 2]]),
         ("# time  a  b\n0.0   1  2\n0.1  -3  4\n", {}, [[1, 2], [-3, 4]]),
+        ("timestamp [ms] ecg [uV]\n0 5\n100 7\n", {}, [[5], [7]]),
+        ("date,clock,a\n45322,03:00:00.0,5\n45322,03:00:00.1,7\n", {}, [[5], [7]]),
+        ("".join(f"{i}\t{i % 2}\t17000000{10 + i / 10}\n" for i in range(6)), {}, [[0], [1]] * 3),
         ("time,1,2\n0,5,6\n0.1,7,8\n", {}, [[5, 6], [7, 8]]),
         (",belt\n0,5\n1,7\n2,1\n", {"rate": 10}, [[5], [7], [1]]),
         (
@@ -163,7 +167,7 @@ def test_a_slower_column_keeps_its_own_rate_and_words_become_markers(opened):
             [[3], [4]],
         ),
     ],
-    ids=range(13),
+    ids=itertools.count(),
 )
 def test_awkward_tables(opened, content, options, expected):
     recording, samples = opened(content, **options)
@@ -186,13 +190,15 @@ def test_awkward_tables(opened, content, options, expected):
         ("a\tb\n1,200\t3\n1,300\t4\n", {"rate": 1}, "line 2.*--decimal"),
         ("5,1\n3,9\n", {"rate": 1}, "one number or two.*--decimal"),
         ("时间,心电\n0,5\n".encode("gbk"), {"rate": 1}, "--encoding"),
+        ("t,a,note\n0,5,困倦时间\n0.1,6,\n".encode("gbk"), {}, "line 2: a marker.*--encoding"),
+        ("t chest belt\n0 5\n0.1 6\n", {}, "2 cells under 3 words"),
         (workbook(ROWS, ROWS), {}, "--sheet"),
         ("time,a\n", {}, "no rows of numbers"),
         ("a\n1\n", {"rate": float("nan")}, "--rate nan"),
         ("1.5," * 600 + "\n", {"rate": 1}, "1 to 512"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" * 9, {}, "no format that can be imported"),
     ],
-    ids=range(17),
+    ids=itertools.count(),
 )
 def test_what_could_be_misread_is_refused_with_its_remedy(opened, content, options, message):
     with pytest.raises(InputError, match=message):

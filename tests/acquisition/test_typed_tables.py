@@ -64,6 +64,11 @@ def test_a_code_page_that_cannot_be_told_spoils_only_the_cells_that_are_used(tab
         found.text("value")
 
 
+def test_a_code_page_that_first_shows_far_into_a_file(tmp_path):
+    path = save(tmp_path / "t.txt", ("0\n" * 200_000 + "Водитель спит\n1").encode("cp1251"))
+    assert read_text(path).splitlines()[-2] == "Водитель спит"
+
+
 def test_one_stray_byte_does_not_spoil_utf8(tmp_path):
     path = save(tmp_path / "t.txt", "Noël ".encode() + "café".encode("cp1252"))
     assert read_text(path, 100) == "Noël café"
