@@ -13,9 +13,12 @@ from acquisition.streams import StreamSpec
 from acquisition.typed.numbers import is_number
 
 _WRITTEN = ("NOTE", "SMS", "REPLY", "CALL", "QUESTION", "ANSWER")
-_OUR_NOTES = ("warning", "prompt", "rating", "late_reply", "next_phase", "unanswered", "not_sent")
+_OUR_NOTES = (
+    *("warning", "prompt", "rating", "late_reply", "next_phase", "unanswered", "not_sent"),
+    "calibrate_eyes",
+)
 _CODED_KEYS = (
-    *("task", "eyes", "via", "by", "lane", "side", "state", "cause"),
+    *("task", "eyes", "via", "by", "lane", "side", "state", "step", "cause"),
     *("type", "stream", "column"),  # of imported markers
 )
 _CODE = re.compile(r"[\w.:/+-]{0,32}(\s+\d{1,9})?|New Segment")
