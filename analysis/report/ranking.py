@@ -98,11 +98,13 @@ def _glance(scores: Scores, question: Question) -> list[Cell | str]:
 def _ranked(scores: Scores, question: Question) -> list[Block]:
     rows = answer.rows_of(scores, question)
     measured = rows[["sensitivity", "specificity"]].notna().any(axis=1)
-    lines = [_line(rank, row) for rank, (_, row) in enumerate(rows[measured].iterrows(), start=1)]
+    everyone = question.epochs["subject"].nunique()
+    ranked = enumerate(rows[measured].iterrows(), start=1)
+    lines = [_line(rank, row, everyone) for rank, (_, row) in ranked]
     truth = question.epochs["truth"]
     caption = (
         f"{answer.title(question)}: {truth.sum()} {question.target} and {(~truth).sum()} normal "
-        f"epochs of {count(question.epochs['subject'].nunique(), 'subject')}."
+        f"epochs of {count(everyone, 'subject')}."
         + " Synthetic." * bool(rows["synthetic"].any())
         + " These labels follow time alone." * question.follows_time
     )
@@ -112,8 +114,10 @@ def _ranked(scores: Scores, question: Question) -> list[Block]:
     return [Table(caption, head, lines, left=2) if lines else Text(caption), *notes]
 
 
-def _line(rank: int, row: Any) -> list[Cell | str]:
+def _line(rank: int, row: Any, everyone: int) -> list[Cell | str]:
     remark = row["unranked"] or _VALIDATIONS[row["validation"]]
+    if row["subjects"] < everyone:
+        remark += f"; {row['subjects']} of {everyone} subjects"
     gain = interval(row, "auc_gain")
     tone = {"yes": "good", "no": "bad"}.get(row["beats_clock"], "") if not row["unranked"] else ""
     return [

@@ -27,7 +27,7 @@ from analysis.scoring.study import Scores
 _MOST_NOTES = 30
 _CAPTION = (
     "Events, labels and decisions (each drawn from when it was known), then scores, then the "
-    "range of each signal. Traces are averaged to the width of the page."
+    "range of each signal. Scores are averaged to the width of the page; a red dot is an alarm."
 )
 
 

@@ -47,7 +47,7 @@ def why_unscored(plan: Plan, sessions: Sequence[Collected]) -> str:
 
 
 def cautions(scores: "Scores") -> list[Caution]:
-    checks = (_synthetic, _lost, _twins, _short, _few, _design, _trained, _signal)
+    checks = (_synthetic, _lost, _twins, _short, _few, _design, _changed, _trained, _signal)
     return [caution for check in checks for caution in check(scores)]
 
 
@@ -147,6 +147,13 @@ def _design(scores: "Scores") -> Iterator[Caution]:
     if len(circular := table[table["circular"]]):
         text = f"Not ranked, for reading a signal that makes the label: {_pairs(circular)}."
         yield Caution("Circular pairs", text)
+
+
+def _changed(scores: "Scores") -> Iterator[Caution]:
+    changed = [f"{e.name}.{k}={v}" for e in scores.plan.entries for k, v in e.params.items()]
+    if changed and scores.questions:
+        text = f"{listed(changed, 12)}. Values chosen by looking at these scores flatter them."
+        yield Caution("Parameters were set", text)
 
 
 def _trained(scores: "Scores") -> Iterator[Caution]:

@@ -75,11 +75,12 @@ class Scores:
     def subjects(self) -> pd.DataFrame:
         rows = []
         for case in self.cases():
+            shared = _keys(*case) | {"circular": case[1].is_circular(case[0].source)}
             for subject, theirs in self.paired(*case).groupby("subject"):
                 figures = measure(theirs, case[0].target)
                 marks = {"subject": subject, "synthetic": self._synthetic(theirs["session"])}
-                rows.append(_keys(*case) | figures | marks)
-        return _table(rows, (*KEYS, "subject", *_FIGURES, "synthetic", "reason"))
+                rows.append(shared | figures | marks)
+        return _table(rows, (*KEYS, "subject", *_FIGURES, "circular", "synthetic", "reason"))
 
     @cached_property
     def safety(self) -> pd.DataFrame:

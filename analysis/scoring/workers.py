@@ -1,5 +1,6 @@
 """Runs one function over many sessions: in this process, in several, or on a Dask cluster."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -18,6 +19,10 @@ class Workers:
     ) -> None:
         if jobs < 1 and jobs != -1:
             raise InputError(f"--jobs cannot be {jobs}. Give 1 or more, or -1 for every core.")
+        if scheduler is not None and not _is_address(scheduler):
+            raise InputError(
+                f"--scheduler {scheduler!r} is no address. Write it like tcp://host:8786."
+            )
         self.jobs, self.scheduler = jobs, scheduler
         self.say, self.warn = say or _quiet, warn or _quiet
 
@@ -32,6 +37,12 @@ class Workers:
 
         count = min(effective_n_jobs(self.jobs), len(items))
         return Parallel(count, return_as="generator")(delayed(function)(item) for item in items)
+
+
+def _is_address(text: str) -> bool:
+    """Checked here, because a Dask client that is given a bad one hangs on its way out."""
+    match = re.fullmatch(r"((tcp|tls|ucx|wss?)://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})", text)
+    return 0 < int(match["port"]) < 1 << 16 if match else text.startswith("inproc://")
 
 
 def _quiet(text: str) -> None:
@@ -49,10 +60,6 @@ def _on_cluster(
         ) from error
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except ValueError as error:
-        raise InputError(
-            f"--scheduler {address!r} is no address ({error}). Write it like tcp://host:8786."
-        ) from error
     except OSError as error:
         raise BenchError(
             f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or check "

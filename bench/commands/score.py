@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Sessions or whole studies.")]
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH", help="Sessions or whole studies.")]
 Baseline = Annotated[
     float, typer.Option(metavar="SECONDS", help="The first driving, which is not scored.")
 ]

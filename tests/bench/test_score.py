@@ -15,6 +15,9 @@ from typer.testing import CliRunner
 
 import bench
 from acquisition.events import Event
+from analysis.engine import Analysis
+from analysis.overview import Overview, quality
+from analysis.papers import arun
 from analysis.ratings import Ratings
 from analysis.scoring.plan import make_plan, parse_settings
 from analysis.scoring.training import train
@@ -161,6 +164,7 @@ def test_train_refuses(study, detector, labels, name, complaint):
         ({"labels": "event"}, "Did you mean events"),
         ({"baseline_s": -1}, "baseline"),
         ({"jobs": 0}, "--jobs"),
+        ({"scheduler": "bad://x"}, "no address"),
         ({"params": parse_settings(["tedd-2019.treshold=2"])}, "Did you mean threshold"),
         ({"detectors": "fusion", "params": {"perclos": {"drowsy": 0.2}}}, "not being scored"),
         ({"detectors": "absent.csv"}, "absent.csv does not exist"),
@@ -257,3 +261,27 @@ def test_a_faulty_ratings_table_costs_only_its_labels(tmp_path, capsys):
     assert "minutes-a.csv, line 2" in capsys.readouterr().err
     with pytest.raises(bench.InputError, match="line 2"):
         bench.score(tmp_path, "eeg-theta-beta", "observers")
+
+
+def test_the_ecg_papers_table_under_both_validations(study):
+    scores = bench.score(study, FITTED[1:3], **QUICK)
+    table = arun.evaluate(scores.contenders[:2], "phase", scores.epochs["phase"])
+    assert set(table["table"]) == {3} and len(table) == 8  # no distraction, so no Tables 4 to 6
+    qda = table[table["classifier"] == "QDA"].set_index("class")
+    assert qda["published"].tolist() == pytest.approx([1, 0.979])
+    for column, validation in (("loso", "loso"), ("random_split", "random-split")):
+        expected = row(scores, "ecg-energy-qda", validation)[["sensitivity", "specificity"]]
+        assert qda[column].tolist() == pytest.approx(expected.tolist())
+
+
+def test_data_quality_counts_gaps_and_flat_channels(tmp_path):
+    stream = sensors.spoil(sensors.spoil(sensors.eeg(100), "flat", 0, 60, 0), "gap", 80, 90)
+    analysis = Analysis(make_session(tmp_path, [stream]))
+    found = quality(analysis.features(Overview), stream[0], analysis.timeline)
+    assert found == {"present": pytest.approx(0.9), "usable": pytest.approx(0.7), "poor": ["Fz"]}
+
+
+def test_one_recording_under_two_names_is_warned_of(tmp_path):
+    for number in (1, 2):
+        person(tmp_path, number, eeg=False, sources=[{"file": "a.edf", "sha256": "ab"}])
+    assert "same files" in bench.score(tmp_path, "clock", **QUICK).warnings[0]

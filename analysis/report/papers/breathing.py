@@ -97,7 +97,10 @@ def _table_4(table: pd.DataFrame, advance_min: int) -> Table:
     rows: list[list[Cell | str]] = []
     for variant in guede.VARIANTS:
         quoted = guede.PUBLISHED[variant, advance_min]
-        cells = [Cell(f"{mean:g}", f"± {half:g}", "quiet") for mean, half in quoted]
+        cells = [
+            Cell(f"{mean:.{digits}f}", f"± {half:.{digits}f}", "quiet")
+            for (mean, half), digits in zip(quoted, (3, 3, 3, 3, 2), strict=True)
+        ]
         rows.append([variant, Cell("published", tone="quiet"), *cells])
         for row in (row for row in ours if row["variant"] == variant):
             how = Cell(
