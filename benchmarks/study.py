@@ -97,9 +97,7 @@ def main(arguments: Sequence[str] = ()) -> None:
     if differing:
         raise SystemExit(f"These differ: {', '.join(differing)}")
     rows = one["scores.csv"].count(b"\n") - 1
-    print(
-        f"{options.subjects} synthetic subjects: {rows} scores, {len(one)} tables, identical."
-    )
+    print(f"{options.subjects} synthetic subjects: {rows} scores, {len(one)} tables, identical.")
 
 
 if __name__ == "__main__":

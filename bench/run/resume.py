@@ -118,4 +118,5 @@ def _last_step_s(session: Session, plan: Plan, index: int, last_s: float) -> flo
     span = session.stream_span_s("vehicle") if plan.phase[index].driving else None
     if span is None:
         return last_s
-    return max(span[1], *(event.onset_s for event in session.log if event.name != "GAP")) + 1e-3
+    logged = (event.onset_s for event in session.log if event.name != "GAP")
+    return max(span[1], *logged) + 1 / STEP_HZ  # that step is done
