@@ -3,12 +3,13 @@
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from acquisition.errors import BenchError, InputError
+from bench.commands.plain import PlainCommand
+from bench.messages import say
 
 # In the order of a study. Each module has a `command`: a function, or a Typer for subcommands.
 _COMMANDS = (
@@ -40,7 +41,6 @@ def _options(
 def build_app() -> typer.Typer:
     app = typer.Typer(
         callback=_options,
-        no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
@@ -48,29 +48,57 @@ def build_app() -> typer.Typer:
     )
     for name in _COMMANDS:
         module = f"bench.commands.{'import_' if name == 'import' else name}"
-        if not find_spec(module):
-            continue
         command = import_module(module).command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            app.command(name, cls=PlainCommand)(command)
     return app
 
 
 def main() -> None:
     os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # stdout is for results
-    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     try:
-        build_app()(arguments, prog_name="vigilbench")
+        try:
+            code = invoke(sys.argv[1:])
+        finally:
+            print(end="", flush=True)
+    except BrokenPipeError:  # as in `vigilbench info study | head -1`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 1
+    sys.exit(code)
+
+
+def invoke(arguments: list[str]) -> int:
+    """Run one command line, and give its exit code."""
+    rest = [argument for argument in arguments if argument != "--debug"] or ["--help"]
+    try:
+        return build_app()(rest, prog_name="vigilbench", standalone_mode=False) or 0
     except Exception as error:
-        if "--debug" in sys.argv:
+        if hasattr(error, "format_message"):  # Typer does not export its usage errors' class
+            say(f"error: {_explain_usage(error)}")
+            return 2
+        if "--debug" in arguments:
             raise
-        print(f"error: {_explain(error)}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        say(f"error: {_explain(error)}")
+        return 2 if isinstance(error, InputError) else 1
 
 
-def _explain(error: Exception) -> str:
+def _explain_usage(error: Any) -> str:
+    cause = " ".join(error.format_message().split())
+    context = getattr(error, "ctx", None)
+    if context is None:
+        return f"{cause} --help lists the options."
+    if commands := getattr(context.command, "commands", None):
+        pieces = ["|".join(commands) if context.parent else "COMMAND", "..."]
+    else:
+        pieces = context.command.collect_usage_pieces(context)
+    return f"{cause}\nUse: {context.command_path} {' '.join(pieces)}  (--help says more)"
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, typer.Abort) and error.__cause__:  # Typer takes any EOFError for a Ctrl-D
+        return _explain(error.__cause__)
     if isinstance(error, BenchError):
         return str(error)
     if isinstance(error, OSError) and error.filename:

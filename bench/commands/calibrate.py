@@ -7,7 +7,7 @@ from acquisition.errors import BenchError
 
 
 def command(
-    rig: Annotated[Path, Argument(help="The rig file to save the calibration in.")],
+    rig: Annotated[Path, Argument(metavar="RIG", help="The rig file to save the calibration in.")],
 ) -> None:
     """Calibrate a wheel, pedals or a gamepad, guided in a window."""
     from contextlib import closing

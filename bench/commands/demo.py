@@ -6,7 +6,8 @@ from typer import Option
 
 def command(
     out: Annotated[
-        Path | None, Option(help="Where to put it. [default: a new vigilbench-demo folder]")
+        Path | None,
+        Option(metavar="DIR", help="Where to put it. [default: a new vigilbench-demo folder]"),
     ] = None,
     headless: Annotated[
         bool, Option("--headless", help="No window, no sound and no browser.")

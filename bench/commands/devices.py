@@ -17,7 +17,10 @@ def command(
         bool, Option("--lab", help="Look for LSL streams on the local network too.")
     ] = False,
 ) -> None:
-    """List serial ports, LSL streams, cameras, microphones and wheels, as a rig names them."""
+    """List what is plugged in, as a rig file names it.
+
+    Serial ports, LSL streams, cameras, microphones and wheels.
+    """
     from acquisition.clock import set_lsl_scope
 
     if lab:

@@ -15,15 +15,26 @@ class Wire(StrEnum):
 
 
 def command(
-    file: Annotated[Path, Argument(help="Any file that `import` reads, or a session folder.")],
-    device: Annotated[Wire, Option("--as", case_sensitive=False, help="The device to play.")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Any file that `import` reads, or a session folder.")
+    ],
+    device: Annotated[
+        Wire,
+        Option(
+            "--as",
+            case_sensitive=False,
+            metavar="lines|cyton|bitalino|lsl",
+            help="The device to play.",
+        ),
+    ],
     channel: Annotated[
         list[str] | None, Option(metavar="NAME", help="A channel to play. NAME may hold *.")
     ] = None,
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
-    name: Annotated[str | None, Option(help="The LSL stream's name.")] = None,
+    name: Annotated[str | None, Option(metavar="NAME", help="The LSL stream's name.")] = None,
     link: Annotated[
-        Path | None, Option(help="A path that stands for the port, the same at every start.")
+        Path | None,
+        Option(metavar="PATH", help="A path that stands for the port, the same at every start."),
     ] = None,
     daisy: Annotated[bool, Option("--daisy", help="Give the Cyton its Daisy board.")] = False,
     rate: Annotated[

@@ -6,17 +6,16 @@ from typing import Annotated
 
 import typer
 
+from bench.commands.plain import PlainCommand
 from bench.messages import warn
 
 _FORMATS = {
     "bids": "Write a BIDS dataset into a new or empty folder.",
     "edf": "Write one EDF+ file a session, with its events as annotations.",
-    "csv": "Write one folder a session, with a table for each stream and one of events.",
+    "csv": "Write one folder a session, with tables of streams and events.",
 }
 
-command = typer.Typer(
-    help="Hand sessions on as BIDS, EDF+ or CSV.", no_args_is_help=True, rich_markup_mode=None
-)
+command = typer.Typer(help="Hand sessions on as BIDS, EDF+ or CSV.", rich_markup_mode=None)
 
 
 def _exporter(format_name: str) -> Callable[..., None]:
@@ -44,4 +43,4 @@ def _exporter(format_name: str) -> Callable[..., None]:
 
 
 for _name, _text in _FORMATS.items():
-    command.command(_name, help=_text)(_exporter(_name))
+    command.command(_name, cls=PlainCommand, help=_text)(_exporter(_name))

@@ -10,7 +10,9 @@ _GAPS_SHOWN = 5
 
 
 def command(
-    path: Annotated[Path, typer.Argument(help="A session, or a study for all of its sessions.")],
+    path: Annotated[
+        Path, typer.Argument(metavar="PATH", help="A session, or a study for all of its sessions.")
+    ],
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON: an object, or for a study a list.")
     ] = False,

@@ -3,10 +3,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+_CHOICES = (
+    "The built-in to copy: barriers (the default), distraction, long-drive, night-highway or shift."
+)
+
 
 def command(
-    protocol: Annotated[str, Argument(help="The built-in protocol to copy.")] = "barriers",
-    out: Annotated[Path, Option(help="Where to write them.")] = Path(),
+    protocol: Annotated[str, Argument(metavar="[PROTOCOL]", help=_CHOICES)] = "barriers",
+    out: Annotated[Path, Option(metavar="DIR", help="Where to write them.")] = Path(),
 ) -> None:
     """Write a starter rig and protocol to edit."""
     from importlib.resources import files

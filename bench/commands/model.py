@@ -3,12 +3,13 @@ from typing import Annotated
 
 import typer
 
+from bench.commands.plain import PlainCommand
 from bench.messages import say
 
-command = typer.Typer(help="Get the face models that eye tracking needs.", no_args_is_help=True)
+command = typer.Typer(help="Get the face models that eye tracking needs.", rich_markup_mode=None)
 
 
-@command.command()
+@command.command(cls=PlainCommand)
 def fetch(
     models: Annotated[
         Path | None,
@@ -19,7 +20,7 @@ def fetch(
         typer.Option(metavar="FILE", help="A mediapipe 0.10.21 wheel, in place of the download."),
     ] = None,
 ) -> None:
-    """Get Google's MediaPipe face models, check their hashes, and print their folder."""
+    """Get Google's MediaPipe face models, and print their folder."""
     from analysis.eyes import models as store
 
     folder = store.models_folder(models)

@@ -19,19 +19,30 @@ class Mode(StrEnum):
 
 
 def command(
-    session: Annotated[Path, typer.Argument(help="A session folder.")],
-    rater: Annotated[str, typer.Option(help="Who rates. The same name resumes their work.")],
+    session: Annotated[Path, typer.Argument(metavar="SESSION", help="A session folder.")],
+    rater: Annotated[
+        str, typer.Option(metavar="NAME", help="Who rates. The same name resumes their work.")
+    ],
     only: Annotated[
         Mode | None,
-        typer.Option(case_sensitive=False, help="Offer one mode: face never shows an event."),
+        typer.Option(
+            case_sensitive=False,
+            metavar="face|belt|events",
+            help="Offer one mode: face never shows an event.",
+        ),
     ] = None,
-    port: Annotated[int, typer.Option(help="The page's port; 0 takes a free one.")] = 0,
+    port: Annotated[
+        int, typer.Option(metavar="P", help="The page's port; 0 takes a free one.")
+    ] = 0,
     host: Annotated[
-        str, typer.Option(help="This computer's address, to rate from another on the network.")
+        str,
+        typer.Option(
+            metavar="ADDRESS", help="This computer's address, to rate from another on the network."
+        ),
     ] = "127.0.0.1",
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
-    """Rate face video by the minute, mark belt quality, and review each PASS and CRASH."""
+    """Rate face video, belt quality and crashes, in a browser."""
     import webbrowser
 
     from acquisition.session import Session
@@ -43,7 +54,7 @@ def command(
     review = Review(Session(_one_session(session)), rater, only and only.value)
     with contextlib.closing(Site.reserve(host, port, "--port")) as site:
         print(site.url, flush=True)
-        say("Each rating is saved as it is given. Press Ctrl+C here when you have finished.")
+        say("Each rating is saved as it is given. Press Ctrl-C here when you have finished.")
         if browser:  # a text-mode browser would not return
             threading.Thread(target=webbrowser.open, args=[site.url], daemon=True).start()
         with contextlib.suppress(KeyboardInterrupt):

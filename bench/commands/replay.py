@@ -13,16 +13,19 @@ _WINDOW_SIZE = (1280, 720)
 
 
 def command(
-    session: Annotated[Path, Argument(help="A session folder, such as study/sub-01/ses-1.")],
-    speed: Annotated[float, Option(help="Times real time, from 0.01 to 1000.")] = 1.0,
+    session: Annotated[
+        Path, Argument(metavar="SESSION", help="A session folder, such as study/sub-01/ses-1.")
+    ],
+    speed: Annotated[float, Option(metavar="X", help="Times real time, from 0.01 to 1000.")] = 1.0,
     start: Annotated[
         str, Option(metavar="TIME", help="Where to begin, such as 90, 12min or 12:30.")
     ] = "0",
     headless: Annotated[bool, Option("--headless", help="Only check; show nothing.")] = False,
 ) -> None:
-    """Show a session again, and check that its controls give its events.
+    """Show a session again.
 
-    Keys: Space pauses and lists the others, which seek and change the speed.
+    Also checks that its controls give its events. Keys: Space pauses and lists the others,
+    which seek and change the speed.
     """
     from acquisition.session import Session
     from bench.messages import say, warn

@@ -8,26 +8,33 @@ from acquisition.errors import InputError
 
 
 def command(
-    protocol: Annotated[str, Argument(help="A protocol file, or a built-in's name.")],
-    subject: Annotated[str, Option(help="The subject's label, such as 01.")],
-    session: Annotated[str | None, Option(help="The session's label. [default: 1]")] = None,
+    protocol: Annotated[
+        str, Argument(metavar="PROTOCOL", help="A protocol file, or a built-in's name.")
+    ],
+    subject: Annotated[str, Option(metavar="S", help="The subject's label, such as 01.")],
+    session: Annotated[
+        str | None, Option(metavar="N", help="The session's label. [default: 1]")
+    ] = None,
     rig: Annotated[
         str | None,
         Option(
             metavar="FILE|virtual|none",
-            help="[default: virtual for the virtual driver, else rig.toml, else none]",
+            help="The sensors. [default: virtual for the virtual driver, else rig.toml, else none]",
         ),
     ] = None,
     driver: Annotated[
         str | None,
         Option(
             metavar="human|virtual|SCRIPT",
-            help="[default: human; virtual with --headless or --fast]",
+            help="Who steers. [default: human; virtual with --headless or --fast]",
         ),
     ] = None,
-    out: Annotated[Path, Option(help="The study's folder.")] = Path("study"),
+    out: Annotated[Path, Option(metavar="DIR", help="The study's folder.")] = Path("study"),
     seed: Annotated[
-        int | None, Option(min=0, help="[default: from the subject and session]")
+        int | None,
+        Option(
+            min=0, metavar="N", help="For the road and sums. [default: from subject and session]"
+        ),
     ] = None,
     form: Annotated[
         list[str] | None,
@@ -40,12 +47,18 @@ def command(
     wait: Annotated[
         bool, Option("--wait", help="Wait for Start and Close, whoever drives.")
     ] = False,
-    display: Annotated[int, Option(min=0, help="The screen for the road; 0 is the first.")] = 0,
+    display: Annotated[
+        int, Option(min=0, metavar="N", help="The screen for the road; 0 is the first.")
+    ] = 0,
     window: Annotated[
         str | None, Option(metavar="WIDTHxHEIGHT", help="A window in place of the full screen.")
     ] = None,
-    host: Annotated[str, Option(help="The address that the console listens on.")] = "127.0.0.1",
-    console_port: Annotated[int, Option(min=0, max=65535, help="0 picks a free port.")] = 0,
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="The address that the console listens on.")
+    ] = "127.0.0.1",
+    console_port: Annotated[
+        int, Option(min=0, max=65535, metavar="P", help="The console's port; 0 takes a free one.")
+    ] = 0,
 ) -> None:
     """Run a protocol and record the session."""
     from acquisition.folder import is_unfinished

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-Paths = Annotated[list[Path], typer.Argument(metavar="PATH", help="Sessions or whole studies.")]
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Sessions or whole studies.")]
 Baseline = Annotated[
     float, typer.Option(metavar="SECONDS", help="The first driving, which is not scored.")
 ]
@@ -46,7 +46,10 @@ def command(
         Path | None, typer.Option(metavar="DIR", help="Default: the folder that holds the PATHs.")
     ] = None,
 ) -> None:
-    """Score detectors against labels, and write report.html and scores.csv."""
+    """Score detectors against labels, and write a report.
+
+    Writes report.html and scores.csv, and prints the report's path last.
+    """
     from analysis.report.answer import summary
     from analysis.scoring.cautions import cautions
     from analysis.scoring.plan import parse_settings

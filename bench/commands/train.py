@@ -26,7 +26,7 @@ def command(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fit a detector to labelled sessions, for `score` and for live use."""
+    """Fit a detector to labelled sessions, for later or live use."""
     from analysis.scoring.plan import make_plan, parse_settings
     from analysis.scoring.training import train
     from analysis.scoring.workers import Workers
