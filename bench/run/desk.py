@@ -127,12 +127,7 @@ class Desk:
             "crashes": drive.crashes,
             "road": sketch(drive.world) if begun else None,
             **_asked(timeline),
-            "phone_texts": {
-                "title": texts.sms_title,
-                "hint": texts.sms_hint,
-                "send": texts.sms_send,
-                "waiting": texts.sms_waiting,
-            },
+            "phone_texts": {k[4:]: text for k, text in texts if k.startswith("sms_")},
             "warnings": list(self.warnings),
             "ended": timeline.ended or None,
             "account": meta["account"] or "",

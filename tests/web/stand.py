@@ -39,7 +39,15 @@ STATE = {
     "ended": None,
     "account": "",
     "phase": {"index": 0, "count": 2, "task": "drive", "label": "normal", "left_s": 225.0},
-    "phone_texts": {"title": "Viestit", "hint": "Vastaa", "send": "Lähetä", "waiting": "Odota"},
+    "phone_texts": {
+        "title": "Viestit",
+        "hint": "Vastaa",
+        "send": "Lähetä",
+        "waiting": "Odota",
+        "allow_buzz": "Napauta",
+        "offline": "Ei yhteyttä",
+        "not_sent": "Ei lähetetty",
+    },
 }
 GOOD = {"state": "ok", "detail": "", "rate_hz": 100.0, "faults": [], "channels": {"thorax": "ok"}}
 HEALTH = {

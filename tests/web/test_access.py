@@ -37,7 +37,7 @@ def served(request, tmp_path_factory):
         server = console()
     else:
         session = filmed_session(tmp_path_factory.mktemp("study"), films=[(0, 5)])
-        server = serving(lambda site: rating_app(Review(session, "ann"), site))
+        server = serving(lambda site: rating_app(Review(session, "rater-a"), site))
     with server as running:
         yield running
 

@@ -169,10 +169,12 @@ def test_a_live_rating_goes_to_the_minute_counted_from_the_first_drive(stand, tm
     phases = [Event(0, "PHASE", "", {"task": "rest"}), Event(30, "PHASE", "", {"task": "drive"})]
     session = make_session(tmp_path, events=phases, ended=None)
     stand.set_state(folder=str(session.path), time_s=140.0)
-    rating = {"action": "rating", "rater": "ann", "state": "drowsy"}
+    rating = {"action": "rating", "rater": "rater-a", "state": "drowsy"}
     assert stand.request("POST", "/command", json={**rating, "rater": "a/b"}).status_code == 400
     assert stand.request("POST", "/command", json=rating).json() == {"minute": 2}
-    assert (session.path / "ratings/minutes-ann.csv").read_text().endswith("\n2,90.000,drowsy\n")
+    assert (
+        (session.path / "ratings/minutes-rater-a.csv").read_text().endswith("\n2,90.000,drowsy\n")
+    )
     assert [command["minute"] for command in stand.heard("rating")] == [2]
 
 

@@ -71,3 +71,15 @@ def test_the_qr_code_scans_and_a_page_whose_server_has_gone_says_so(visit, monke
     expect(page.locator("#alarms")).to_contain_text("NOT live")
     expect(page.locator("#status")).to_have_text("Not live")
     assert "ALARM" in page.title()
+
+
+def test_every_word_on_the_phone_is_the_protocols(visit):
+    with console() as stand:
+        stand.set_state(sms={"number": 1, "text": "Hei"})
+        phone = visit(stand.site.phone_url)
+        expect(phone.locator("#arm")).to_have_text("Napauta")
+        phone.route("**/phone/reply*", lambda route: route.abort())
+        phone.fill("#text", "Moi")
+        phone.click("#send")
+        expect(phone.locator("#trouble")).to_have_text("Ei lähetetty")
+    expect(phone.locator("#trouble")).to_have_text("Ei yhteyttä")

@@ -35,7 +35,7 @@ SHOWS = """(number) => {
 
 
 def rating(session, only=None):
-    return serving(lambda site: rating_app(Review(session, "ann", only), site))
+    return serving(lambda site: rating_app(Review(session, "rater-a", only), site))
 
 
 def frames(piece):
@@ -60,7 +60,7 @@ def test_a_killed_session_in_two_parts_plays_seeks_and_is_rated_in_all_three_mod
     for name, share in (("face.mp4", 0.95), ("face-2.mp4", 0.7)):  # each ends in mid-fragment
         path = session.path / name
         os.truncate(path, int(share * path.stat().st_size))
-    with running("rate", session.path, "--rater", "Ann Lee", "--no-browser") as process:
+    with running("rate", session.path, "--rater", "Rater B", "--no-browser") as process:
         page = visit(process.stdout.readline().strip())
         page.wait_for_function(SHOWS, arg=2)  # it plays by itself
         seek(page, 41.5, 41)
@@ -92,9 +92,9 @@ def test_a_killed_session_in_two_parts_plays_seeks_and_is_rated_in_all_three_mod
         assert process.wait(60) == 0
     saved = {path.name: path.read_text().split()[1:] for path in session.path.glob("ratings/*")}
     assert saved == {
-        "minutes-Ann Lee.csv": ["1,0.000,normal", "2,60.000,drowsy"],
-        "belt-Ann Lee.csv": ["1,0.000,bad"],
-        "events-Ann Lee.csv": ["21.625,PASS,1,keep", "77.375,CRASH,2,reject"],
+        "minutes-Rater B.csv": ["1,0.000,normal", "2,60.000,drowsy"],
+        "belt-Rater B.csv": ["1,0.000,bad"],
+        "events-Rater B.csv": ["21.625,PASS,1,keep", "77.375,CRASH,2,reject"],
     }
 
 
@@ -120,7 +120,7 @@ def test_what_a_rater_is_sent_does_not_depend_on_events_labels_or_other_raters(t
 
     eventful = filmed_session(tmp_path / "a", films=[(55, 85)])
     (eventful.path / "ratings").mkdir()
-    (eventful.path / "ratings/minutes-bob.csv").write_text("minute,state\n2,drowsy\n")
+    (eventful.path / "ratings/minutes-rater-c.csv").write_text("minute,state\n2,drowsy\n")
     quiet = filmed_session(tmp_path / "b", films=[(55, 85)], events=[])
     assert everything_sent(eventful) == everything_sent(quiet)
     with rating(eventful, only="face") as served:
@@ -175,11 +175,11 @@ def test_a_camera_that_stalled_is_not_shown_as_a_subject_who_is_still(tmp_path):
 def test_bad_input_is_named_before_anything_is_served(tmp_path):
     session = filmed_session(tmp_path, films=[])
     with pytest.raises(InputError, match="cannot be part of a file name"):
-        Review(session, "../ann")
+        Review(session, "../a")
     with pytest.raises(InputError, match="nothing to rate: it has no video; it has no belt"):
-        Review(make_session(tmp_path, subject="02"), "ann")
-    assert "2 sessions" in vigilbench("rate", tmp_path, "--rater", "ann", expect=2).stderr
+        Review(make_session(tmp_path, subject="02"), "rater-a")
+    assert "2 sessions" in vigilbench("rate", tmp_path, "--rater", "rater-a", expect=2).stderr
     with rating(session) as other:
-        busy = ("--rater", "ann", "--port", other.site.port)
+        busy = ("--rater", "rater-a", "--port", other.site.port)
         done = vigilbench("rate", session.path, *busy, expect=2)
     assert f"--port {other.site.port} is in use" in done.stderr and not done.stdout

@@ -127,7 +127,7 @@ def stop_and_close(page):
 
 
 def rate(folder, visit):
-    with running("rate", folder, "--rater", "ann", "--no-browser") as process:
+    with running("rate", folder, "--rater", "rater-a", "--no-browser") as process:
         page = visit(process.stdout.readline().strip())
         page.wait_for_function("() => video.currentTime > 0.3")
         page.keyboard.press("3")

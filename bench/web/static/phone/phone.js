@@ -8,6 +8,7 @@ let sound = null; // a browser lets a page buzz only after a tap
 let shown = null; // the last text shown, which a pause only puts aside
 let open = null; // the number of the text that awaits a reply
 let offline = false;
+let words = {}; // the protocol's; until they come, signs stand in
 
 function buzz() {
   if (!sound) return;
@@ -37,6 +38,9 @@ function expect(number) {
 function show({ sms, texts }) {
   if (offline) setText($("trouble"), "");
   offline = false;
+  words = texts;
+  setText($("arm"), texts.allow_buzz ?? "🔔");
+  $("arm").hidden = sound !== null;
   setText($("title"), texts.title);
   setText($("waiting"), texts.waiting);
   setText($("send"), texts.send ?? "➤");
@@ -64,7 +68,7 @@ function connect() {
     onMessage: show,
     onSilence() {
       offline = true;
-      setText($("trouble"), "Not connected to the simulator.");
+      setText($("trouble"), words.offline ?? "✕");
     },
   });
 }
@@ -87,8 +91,8 @@ $("reply").onsubmit = async (event) => {
     $("text").value = "";
     say("sent", text);
     setText($("trouble"), "");
-  } catch (error) {
-    setText($("trouble"), `Not sent. ${error.message}`);
+  } catch {
+    setText($("trouble"), words.not_sent ?? "✕");
   }
   sending = false;
 };
