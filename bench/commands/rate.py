@@ -43,9 +43,8 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Rate face video, belt quality and crashes, in a browser."""
-    import webbrowser
-
     from acquisition.session import Session
+    from bench.desktop import open_in_browser
     from bench.web import server
     from bench.web.access import Site
     from bench.web.rating_app import rating_app
@@ -55,8 +54,8 @@ def command(
     with contextlib.closing(Site.reserve(host, port, "--port")) as site:
         print(site.url, flush=True)
         say("Each rating is saved as it is given. Press Ctrl-C here when you have finished.")
-        if browser:  # a text-mode browser would not return
-            threading.Thread(target=webbrowser.open, args=[site.url], daemon=True).start()
+        if browser:
+            open_in_browser(site.url)
         with contextlib.suppress(KeyboardInterrupt):
             server.run(rating_app(review, site), site, threading.Event())
 

@@ -1,15 +1,13 @@
 """The demo: a short live drive, a small fast study, and the report on both."""
 
 import itertools
-import os
-import sys
-import webbrowser
 from pathlib import Path
 
 import bench
 from acquisition import folder
 from acquisition.errors import BenchError
 from analysis.report.answer import summary
+from bench.desktop import open_in_browser
 from bench.messages import say
 from bench.run.options import Options
 from bench.run.runner import run_session
@@ -32,8 +30,8 @@ def run_demo(out: Path | None, headless: bool) -> Path:
     scores = bench.score(out, out=out, progress=True)
     say("\n".join(summary(scores)))
     report = Path(scores.report).resolve()
-    if not headless and _has_desktop():
-        webbrowser.open(report.as_uri())
+    if not headless:
+        open_in_browser(report.as_uri())
     return report
 
 
@@ -56,9 +54,3 @@ def _run(protocol: str, subject: str, out: Path, headless: bool, fast: bool) -> 
 def _unused_folder() -> Path:
     numbered = (Path(f"vigilbench-demo-{n}") for n in itertools.count(2))
     return next(p for p in itertools.chain([Path("vigilbench-demo")], numbered) if not p.exists())
-
-
-def _has_desktop() -> bool:
-    """Without one, Python would start a text browser and wait for it."""
-    named = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
-    return named or sys.platform in ("win32", "darwin")

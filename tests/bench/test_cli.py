@@ -3,12 +3,13 @@
 import os
 import re
 import subprocess
+import sys
 
 import pytest
 
 from bench.cli import invoke
 from protocols.plan import builtin_names
-from tests.support import COMMAND
+from tests.support import COMMAND, wait_for
 from tests.test_docs import commands
 
 
@@ -50,3 +51,18 @@ def test_a_reader_that_has_left_is_no_error():
     )
     os.close(writer)
     assert done.stderr == b""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems open pages by themselves")
+def test_a_browser_neither_holds_the_command_nor_writes_into_its_output(tmp_path):
+    opened, release = tmp_path / "opened", tmp_path / "release"
+    os.mkfifo(release)
+    browser = tmp_path / "browser"
+    browser.write_text(f'#!/bin/sh\necho noise\necho "$1" > {opened}\ncat {release}\n')
+    browser.chmod(0o755)
+    code = "from bench.desktop import open_in_browser; open_in_browser('file:///report.html')"
+    environment = {**os.environ, "BROWSER": str(browser)}
+    out = subprocess.check_output([sys.executable, "-c", code], env=environment, timeout=60)
+    wait_for(opened.exists)
+    release.write_text("")
+    assert (out, opened.read_text()) == (b"", "file:///report.html\n")
