@@ -71,6 +71,8 @@ def check(
     if plan and subject and plan.conditions:
         order, due = conditions_for(plan, folder.session_path(out, subject, "1"), seed)
         print(f"Conditions for subject {subject}: {', then '.join(order)}. Next: {due}.")
+    if rig and not rig.devices:
+        warn(f"{rig_source} lists no device, so NO SENSOR would be recorded. Add a [[device]].")
     if rig or rig_source == "virtual":
         _try_rig(rig, plan, out)
 

@@ -126,6 +126,8 @@ def _assemble(
     options: Options, folder: Path, plan: Plan, source: str, driver: str, meta: dict[str, Any]
 ) -> Setup:
     rig = Rig() if source in ("virtual", "none") else load_whole_rig(Path(source))
+    if source not in ("virtual", "none") and not rig.devices:
+        warn(f"{source} lists no device, so NO SENSOR will be recorded.")
     script = None if driver in ("human", "virtual") else _load_script(driver)
     kind = "script" if isinstance(script, ControlScript) else "virtual" if script else driver
     meta.update(

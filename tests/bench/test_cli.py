@@ -8,6 +8,8 @@ import sys
 import pytest
 
 from bench.cli import invoke
+from bench.run.options import Options
+from bench.run.setup import prepare
 from protocols.plan import builtin_names
 from tests.support import COMMAND, wait_for
 from tests.test_docs import commands
@@ -66,3 +68,12 @@ def test_a_browser_neither_holds_the_command_nor_writes_into_its_output(tmp_path
     wait_for(opened.exists)
     release.write_text("")
     assert (out, opened.read_text()) == (b"", "file:///report.html\n")
+
+
+def test_an_unedited_starter_rig_is_not_taken_for_a_wired_one(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("bench.check._try_rig", lambda *_: None)
+    assert invoke(["init"]) == invoke(["check"]) == 0
+    assert "rig.toml lists no device" in capsys.readouterr().err
+    prepare(Options("protocol.toml", "01", tmp_path))
+    assert "rig.toml lists no device" in capsys.readouterr().err
