@@ -89,7 +89,7 @@ def summarise(session: Session) -> dict[str, Any]:
     unheard = [d["name"] for d in devices if d["driver"] != "microphone"]
     gaps += [_gap(name, 0.0, end_s) for name in unheard if name not in session.streams]
     gaps.sort(key=lambda gap: -gap["duration_s"])
-    longest = sorted(gaps[:_MAX_GAPS], key=lambda gap: gap["onset_s"])
+    longest = gaps[:_MAX_GAPS]  # first, or a lost belt hides among a camera's hiccups
     shown = (s for s in facts["streams"] if s["role"] in ("signal", "frames", "vehicle"))
     return {
         "length_s": end_s,

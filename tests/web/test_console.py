@@ -202,6 +202,8 @@ def test_the_summary_counts_a_sensor_that_came_late_never_came_back_or_never_cam
         (g["stream"], round(g["onset_s"]), round(g["duration_s"]), g["cause"])
         for g in summary["gaps"]
     ]
+    durations_s = [gap["duration_s"] for gap in summary["gaps"]]
+    assert durations_s == sorted(durations_s, reverse=True)
     assert sorted(gaps) == [
         ("belt", 0, 5, ""),
         ("belt", 20, 5, "unplugged"),
