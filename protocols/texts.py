@@ -11,7 +11,10 @@ Text = Annotated[str, Field(max_length=500)]
 
 class Texts(StrictModel):
     welcome: Text = "Welcome"
-    instructions: Text = "Stay on the road and steer round the barriers.\nPress Enter to begin."
+    instructions: Text = (
+        "Steer with the wheel or the arrow keys. Stay on the road and avoid the barriers.\n"
+        "Press Enter to begin."
+    )
     not_ready: Text = "Please wait while the sensors are checked."
     rest: Text = "Please sit still"
     eyes_closed: Text = "Please close your eyes until you hear the tone"
