@@ -77,7 +77,7 @@ def main() -> None:
                 key: np.asarray(find(samples, rate)) / rate for key, find in detectors.items()
             }
             if name not in TUNED_ON:
-                found_s["ours, held out"] = found_s["ours"]
+                found_s["ours, other half"] = found_s["ours"]
             for key, times in found_s.items():
                 table[condition][key].add(beats_s, times)
     print(f"{len(names)} records".ljust(34), *(f"{key:>14}" for key in table["clean"]))

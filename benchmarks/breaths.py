@@ -45,7 +45,7 @@ def main() -> None:
             found_s[f"ours at {rate} Hz"] = detect_breaths(resampled, rate) / rate
         found_s |= {"NeuroKit": by_neurokit(belt) / BIDMC_HZ, "second annotator": second / BIDMC_HZ}
         if name not in TUNED_ON:
-            found_s["ours, held out"] = found_s["ours"]
+            found_s["ours, other half"] = found_s["ours"]
         for key, times in found_s.items():
             tallies[key].add(first / BIDMC_HZ, times)
         add_pulses(pulses, signals["II"].to_numpy(), signals["PLETH"].to_numpy())
