@@ -63,7 +63,7 @@ def require_writable(folder: Path) -> None:
         raise InputError(f"{existing} {cause}. Name a writable folder with --out.")
 
 
-def claim(folder: Path) -> None:
+def claim(folder: Path, meta: dict[str, Any] | None = None) -> None:
     """Create the folder. Of two runs that race for it, one fails."""
     require_free(folder)
     try:
@@ -71,6 +71,14 @@ def claim(folder: Path) -> None:
     except OSError as error:
         raise InputError(
             f"{folder} cannot be created: {error.strerror}. Name a writable folder with --out."
+        ) from error
+    try:
+        if meta:
+            write_meta(folder, meta)
+    except OSError as error:
+        folder.rmdir()  # or it could be neither resumed nor run again
+        raise InputError(
+            f"{folder} cannot be written: {error.strerror}. Free some space, or change --out."
         ) from error
 
 

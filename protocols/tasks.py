@@ -13,6 +13,7 @@ from simulator.overlay import Overlay, Phone
 
 _RING_S = 4.0
 _LEAD_SHARE = 0.1  # of an item's slot, before the item comes
+Put = frozenset[tuple[str, int]]  # the kind and number of items
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,13 @@ class Task(ABC):
         self.ask: Ask | None = None
         self.prompt: Ask | None = None  # what the operator must do on a real phone
 
-    def skip_to(self, now_s: float) -> None:
-        """Drop what was put before an interruption."""
-        self._coming = [item for item in self._coming if item.asked_s >= now_s]
+    def take_up(self, now_s: float, put: Put) -> None:
+        """After an interruption, keep the items that were not put and still have time."""
+        self._now_s = now_s
+        self._coming = [item for item in self._unput(put) if item.until_s > now_s]
+
+    def _unput(self, put: Put) -> list[Ask]:
+        return [item for item in self._coming if (item.kind, item.number) not in put]
 
     def tick(self, now_s: float) -> None:
         self._now_s = now_s
@@ -88,7 +93,7 @@ class Task(ABC):
 
 
 def _slots(start_s: float, end_s: float, count: int) -> list[tuple[float, float]]:
-    slot_s = (end_s - start_s) / count
+    slot_s = (end_s - start_s) / max(1, count)
     return [
         (start_s + (i + _LEAD_SHARE) * slot_s, start_s + (i + 1) * slot_s) for i in range(count)
     ]
@@ -156,6 +161,14 @@ class Call(Task):
         self.ask = replace(item, wav=wav is not None)
         if wav:
             self._stage.sounds.append(wav)
+
+    def take_up(self, now_s: float, put: Put) -> None:
+        if not self.external:
+            super().take_up(now_s, put)
+            return
+        self._now_s, self._coming = now_s, self._unput(put)
+        if self._coming and self._coming[-1].kind == "sum":
+            self._share_out_what_is_left()
 
     def _share_out_what_is_left(self) -> None:
         """Dialling takes a while, and no sum should be lost to it."""

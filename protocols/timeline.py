@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from protocols.plan import Phase, Plan
 from protocols.stage import Stage
 from protocols.sums import Sum
-from protocols.tasks import Ask, Call, Kss, Sms, Task
+from protocols.tasks import Ask, Call, Kss, Put, Sms, Task
 from simulator.world import STEP_HZ
 
 _COUNTDOWN_STEPS = 3 * STEP_HZ
@@ -17,6 +17,7 @@ class Place:
 
     phase: int = 0
     steps: int = 0
+    put: Put = frozenset()  # the texts, calls and sums that the subject has had
 
 
 class Timeline:
@@ -44,6 +45,8 @@ class Timeline:
         """Start, or take up an interrupted run at `place`, whose PHASE event may still hold."""
         self._enter(place.phase if place else 0, place.steps if place else 0, announce)
         if place:
+            if self.task:
+                self.task.take_up(place.steps / STEP_HZ, place.put)
             earlier = sum(p.steps for p in self.plan.phase[: self.index] if p.driving)
             self._driven_steps = earlier + self.steps * self._driving
             self._kss.skip_to(self._driven_steps / STEP_HZ)
@@ -131,8 +134,11 @@ class Timeline:
     def pause(self, reason: str) -> None:
         if self.ended:
             return
+        # A pause that was ending gives way to any reason, and the operator's outlasts a lost focus.
+        takes_over = reason in ("break", "operator") and self.paused != "break"
+        takes_over |= bool(self.countdown_steps)
         self.countdown_steps = 0
-        if self.paused == reason or (self.paused and reason != "break"):
+        if self.paused == reason or (self.paused and not takes_over):
             return
         if self.paused:
             self.stage.log("RESUME", self.paused)
@@ -171,8 +177,6 @@ class Timeline:
             self.task = Sms(self.plan, self.stage, index)
         elif self.phase.task == "call":
             self.task = Call(self.plan, self.stage, index, self._sums)
-        if self.task:
-            self.task.skip_to(steps / STEP_HZ)
         if announce:
             eyes = {"eyes": self.phase.eyes} if self.phase.task == "rest" else {}
             detail = {"task": self.phase.task, "phase": index, **eyes}

@@ -14,6 +14,7 @@ from acquisition.rig import Device
 from acquisition.streams import Chunk, StreamSpec
 
 _RETRY_S = 0.2
+_ENOUGH_REFUSALS = 8  # under 2 s for a serial port, and 4 s for an LSL stream
 
 
 def make_driver(device: Device, lsl_scope: str) -> Driver:
@@ -34,6 +35,7 @@ class Feed:
         self.driver = driver
         self.opened_s: float | None = None  # None while it is not open
         self.failure: Offline | None = None  # why it is not
+        self._refusals = 0
         self._chunks: deque[tuple[StreamSpec, Chunk]] = deque()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._work, name=driver.device.name, daemon=True)
@@ -42,6 +44,11 @@ class Feed:
     @property
     def has_chunks(self) -> bool:
         return bool(self._chunks)
+
+    @property
+    def is_absent(self) -> bool:
+        """It has refused to open so often that there is no point in waiting for it."""
+        return self._refusals > _ENOUGH_REFUSALS
 
     def take(self) -> list[tuple[StreamSpec, Chunk]]:
         return [self._chunks.popleft() for _ in range(len(self._chunks))]
@@ -71,11 +78,12 @@ class Feed:
         return None
 
     def _read_until_stopped(self) -> None:
+        self._refusals += 1
         self.driver.open()
-        self.failure, self.opened_s = None, now_s()
+        self.failure, self.opened_s, self._refusals = None, now_s(), 0
         while not self._stop.is_set():
             self._hand_over(self.driver.read())
 
     def _hand_over(self, chunks: list[Chunk]) -> None:
         specs = {spec.name: spec for spec in self.driver.specs}
-        self._chunks.extend((specs[chunk.stream], chunk) for chunk in chunks)
+        self._chunks.extend((specs[chunk.stream], chunk) for chunk in chunks if len(chunk))

@@ -1,11 +1,9 @@
 """The recorder's main loop."""
 
-import contextlib
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +17,7 @@ from acquisition.recorder.storage import Storage
 from acquisition.recorder.tracks import Tracks
 from acquisition.recorder.watch import Gap, Watch
 from acquisition.rig import TRIGGER_NAME, Rig
+from acquisition.shield import Shield
 from acquisition.streams import EVENTS, VEHICLE, Chunk, StreamSpec
 
 PRE_ROLL_S = 10.0
@@ -26,7 +25,6 @@ _TICK_S = 0.02
 _HEALTH_EVERY_S = 0.25
 _QUIET_S, _LONGEST_DRAIN_S = 0.25, 1.5
 _MOST_EARLY_MESSAGES = 100_000
-_MOST_WARNINGS = 50
 
 
 class _Bus(Host):
@@ -54,7 +52,7 @@ class Recorder:
         self._rig = rig
         self._trigger = TriggerBox(rig.trigger) if rig.trigger else None
         self._bus = _Bus(address, self._trigger)
-        self._warned: set[str] = set()
+        self._surviving = Shield("The recorder", self._warn)
         self._tracks = Tracks()
         self._begin: Begin | None = None
         self._storage: Storage | None = None
@@ -110,16 +108,6 @@ class Recorder:
             with self._surviving("the closing"):
                 if part:
                     part.close()
-
-    @contextlib.contextmanager
-    def _surviving(self, what: str) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            sentence = f"The recorder skipped {what} ({type(error).__name__}: {error})."
-            if sentence not in self._warned and len(self._warned) < _MOST_WARNINGS:
-                self._warned.add(sentence)
-                self._warn(sentence)
 
     def _warn(self, sentence: str) -> None:
         self._bus.publish(Topic.WARNING, sentence)

@@ -73,7 +73,7 @@ class Watch:
                 self._notice(onset_s, failure.cause if failure else "stalled")
         elif is_open and rate_hz == 0:
             self._rejoin(now_s, now_s)
-        elif not self.outage and now_s - self._started_s > _START_UP_S:
+        elif not self.outage and (feed.is_absent or now_s - self._started_s > _START_UP_S):
             self._notice(self._started_s, "not answering")
         if self._loss and now_s - self._loss.onset_s > 2 * _MERGE_S:
             self._end_loss()
@@ -128,7 +128,8 @@ class Watch:
     def judged(self, now_s: float) -> bool:
         """Whether there is nothing more to wait for before trusting `health`."""
         if self.state != "ok":
-            return now_s - self._started_s > _START_UP_S and now_s - self.feed.driver.heard_s > 2
+            is_overdue = self.feed.is_absent or now_s - self._started_s > _START_UP_S
+            return is_overdue and now_s - self.feed.driver.heard_s > 2
         return bool(self._verdicts) or not self._declared_hz
 
     def _judge(self, now_s: float) -> None:
@@ -163,6 +164,7 @@ class Watch:
         return {
             "state": self.state,
             "detail": detail,
+            "absent": self.feed.is_absent,
             "rate_hz": self._rate_hz if is_ok else None,
             "declared_hz": self._declared_hz,
             "faults": self._faults(now_s) if is_ok else [],

@@ -6,11 +6,13 @@ a kill leaves either undone or found again, and it never destroys a byte.
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from acquisition import folder
 from acquisition.errors import BenchError, InputError
+from acquisition.session import Session
 from acquisition.verify import log, recording, sound, video
 from acquisition.verify.findings import Finding
 
@@ -52,8 +54,12 @@ def _findings(path: Path) -> Iterator[Finding]:
 def _mark_killed(path: Path) -> str:
     for partial_file in path.glob(".*.partial"):
         partial_file.unlink()
-    folder.write_meta(path, {**folder.read_meta(path), "ended": "killed"})
-    return f"{folder.META}: marked the session as killed."
+    ended = "killed"
+    with suppress(InputError):  # the check of the log has said why
+        if any(e.name == "END" and e.value == "complete" for e in Session(path).log):
+            ended = "complete"  # killed while closing: there is nothing to resume
+    folder.write_meta(path, {**folder.read_meta(path), "ended": ended})
+    return f"{folder.META}: marked the session as {ended}."
 
 
 def _wait_for_writers(path: Path) -> None:

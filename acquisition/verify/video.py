@@ -15,7 +15,7 @@ from acquisition.verify.findings import Finding, cut, keep
 from acquisition.video.reader import VIDEO, listed_clips
 
 _KILL_COSTS_S = 1.0  # by which a file and its frame times may differ when either writer was killed
-_LOST = "lost_frames"  # in session.json: the losses that a repair has put on record, by file
+LOST_FRAMES = "lost_frames"  # in session.json: the losses that a repair has put on record
 
 
 def check(path: Path) -> Iterator[Finding]:
@@ -74,7 +74,7 @@ def _compare(path: Path, listed_s: Floats) -> Iterator[Finding]:
     text = (
         f"{path.name} {how} {len(lost_s)} of the {len(listed_s)} frames that the recording lists."
     )
-    on_record = folder.read_meta(path.parent).get(_LOST, {}).get(path.name, 0)
+    on_record = folder.read_meta(path.parent).get(LOST_FRAMES, {}).get(path.name, 0)
     if listed_s[-1] - lost_s[0] < _KILL_COSTS_S or len(lost_s) <= on_record:
         yield Finding(text, fault=False)
     else:
@@ -106,6 +106,6 @@ def _is_whole(frame: memoryview) -> bool:
 
 def _put_on_record(path: Path, count: int) -> str:
     meta = folder.read_meta(path.parent)
-    meta[_LOST] = {**meta.get(_LOST, {}), path.name: count}
+    meta[LOST_FRAMES] = {**meta.get(LOST_FRAMES, {}), path.name: count}
     folder.write_meta(path.parent, meta)
     return f"{path.name}: {count} frames are gone for good. Noted in {folder.META}."

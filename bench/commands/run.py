@@ -62,7 +62,7 @@ def command(
 ) -> None:
     """Run a protocol and record the session."""
     from acquisition.folder import is_unfinished
-    from bench.messages import say
+    from bench.messages import say, tell
     from bench.run.options import Options
     from bench.run.runner import run_session
 
@@ -88,7 +88,7 @@ def command(
     folder = run_session(options)
     if is_unfinished(folder):
         say("The session was stopped early. The same command with --resume takes it up again.")
-    print(folder, flush=True)
+    tell(str(folder))
 
 
 def _pair(text: str) -> tuple[str, str]:

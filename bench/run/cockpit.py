@@ -51,12 +51,12 @@ class Cockpit:
         self._window.flip()
 
     def play(self, sounds: list[str | Path], noise_speed_mps: float) -> None:
-        for sound in sounds:
-            if isinstance(sound, Path):
-                self._speaker.play(sound)
-            else:
-                getattr(self._speaker, sound)()
         self._speaker.road_noise(noise_speed_mps)
+        for sound in sorted(sounds, key=lambda sound: isinstance(sound, Path)):  # the alarm first
+            if not isinstance(sound, Path):
+                getattr(self._speaker, sound)()
+            elif not self._speaker.play(sound):
+                raise BenchError(f"{sound} cannot be played. Read that sum aloud.")
 
     def close(self) -> None:
         self._speaker.close()

@@ -1,5 +1,7 @@
 """The processes around the road. One that dies is started again; none can stop the drive."""
 
+import contextlib
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +14,7 @@ from acquisition.rig import Rig
 
 RECORDER = "recorder"
 CONSOLE = "console"
+_RECORD = "acquisition.recorder:record"
 _MEDIA = {"camera": "bench.camera:film", "microphone": "acquisition.microphone:listen"}
 _LONGEST_WAIT_S = 30.0
 
@@ -19,7 +22,19 @@ _LONGEST_WAIT_S = 30.0
 def _enter(stop: threading.Event, target: str, *args: Any) -> None:
     """Import in the child, so that the road's process never loads a camera or a web server."""
     module, function = target.split(":")
-    getattr(import_module(module), function)(stop, *args)
+    loaded = threading.Event()
+    if target != _RECORD:  # which must store what has waited for it, however late
+        threading.Thread(target=_leave_if_not_needed, args=(stop, loaded), daemon=True).start()
+    work = getattr(import_module(module), function)
+    loaded.set()
+    work(stop, *args)
+
+
+def _leave_if_not_needed(stop: threading.Event, loaded: threading.Event) -> None:
+    """The end of a short run should not wait for libraries that take seconds to load."""
+    stop.wait()
+    if not loaded.is_set():
+        os._exit(0)
 
 
 class Crew:
@@ -28,6 +43,7 @@ class Crew:
         self._recipes: dict[str, tuple[Any, ...]] = {}
         self._children: dict[str, Child] = {}
         self._deaths: dict[str, list[float]] = {}
+        self.needs_repair = False  # one that writes a file has not closed it
         self._lock = threading.Lock()
         self._done = threading.Event()
         threading.Thread(target=self._watch, daemon=True).start()
@@ -38,14 +54,15 @@ class Crew:
             self._children[name] = Child(name, _enter, *self._recipes[name])
 
     def add_rig(self, rig: Rig) -> None:
-        self.add(RECORDER, "acquisition.recorder:record", rig)
+        self.add(RECORDER, _RECORD, rig)
         for device in rig.devices:
             if device.driver in _MEDIA:
                 self.add(f"{device.driver} {device.name}", _MEDIA[device.driver], device)
 
-    @property
-    def has_had_deaths(self) -> bool:
-        return bool(self._deaths)
+    def kill(self, name: str) -> None:
+        """For one that has frozen: it is started again like any that has died."""
+        if child := self._children.get(name):
+            child.kill()
 
     def stop(self, *, keep: tuple[str, ...] = ()) -> None:
         with self._lock:
@@ -54,6 +71,11 @@ class Crew:
             child.ask_to_stop()
         for child in leaving:
             child.stop()
+            self._note_exit(child)
+
+    def _note_exit(self, child: Child) -> None:
+        writes = self._recipes[child.name][0] in (_RECORD, *_MEDIA.values())
+        self.needs_repair |= writes and child.exit_code != 0
 
     def close(self) -> None:
         self._done.set()
@@ -72,7 +94,9 @@ class Crew:
                     if time.monotonic() >= noticed[name]:
                         del noticed[name]
                         child.stop()
-                        self._children[name] = Child(name, _enter, *self._recipes[name])
+                        self._note_exit(child)
+                        with contextlib.suppress(OSError):  # short of memory: it is tried again
+                            self._children[name] = Child(name, _enter, *self._recipes[name])
 
     def _note_death(self, name: str) -> float:
         """How long to wait: one that dies again and again must not eat the processor."""

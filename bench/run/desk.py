@@ -66,7 +66,8 @@ class Desk:
     def _steer(self, timeline: Timeline, command: Command) -> None:
         task, action = timeline.asking, command.get("action")
         # An answer that was on its way when the next question came is not for that question.
-        is_current = task.ask and command.get("number", task.ask.number) == task.ask.number
+        item = task.prompt if action == "prompt_done" else task.ask
+        is_current = item and command.get("number", item.number) == item.number
         if action == "pause":
             timeline.pause("operator")
         elif action == "resume":
@@ -85,7 +86,7 @@ class Desk:
             timeline.stage.note("rating", **{key: command.get(key) for key in keys})
         elif action == "calibrate_eyes":
             timeline.stage.note(action, step=command.get("step"))
-        elif action == "prompt_done":
+        elif action == "prompt_done" and is_current:
             task.prompt_done()
         elif action == "mark" and isinstance(task, Call) and is_current:
             task.mark(bool(command["correct"]))

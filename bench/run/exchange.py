@@ -1,10 +1,12 @@
 """Carries messages between the drive and everything around it: bus, terminal and journal."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from acquisition.bus import Address, Host, Member, Topic
 from acquisition.events import Event
+from acquisition.shield import Shield
 from bench.run import sensors as sensor_reports
 from bench.run.crew import RECORDER
 from bench.run.desk import Desk
@@ -16,6 +18,7 @@ from bench.run.terminal import Terminal
 
 _TOPICS = (*sensor_reports.TOPICS, Topic.LOG, Topic.WARNING, Topic.COMMAND)
 _UNWRITTEN_S = 0.5  # about what a recorder takes with it
+_FROZEN_S = 15.0  # one that thaws by itself loses less than one that is replaced
 _RECORDER_DIED = "the recorder died"
 
 
@@ -28,7 +31,11 @@ class Exchange:
         self.sensors = Sensors(setup.rig)
         self.desk = Desk(setup, drive, self.sensors)
         self.journal: Journal | None = None  # while recording
+        self.surviving = Shield("The drive", self.warn)
+        self.kill: Callable[[str], None] = lambda process: None
         self._address = address
+        self._listened_s = self._heard_s = 0.0
+        self._unheard_s: float | None = None  # None until this recorder has reported
         self._gaps_s: dict[str, float] = {}  # when each device's open gap began
         self._bus: Member | Host = Member(address, _TOPICS)
 
@@ -52,8 +59,11 @@ class Exchange:
     def note_death(self, process: str) -> None:
         """Safe from any thread. A dead recorder cannot log the gap that it leaves."""
         self.warn(f"The {process} process died and is being started again.")
-        if process == RECORDER and self.journal:
-            onset_s = max(0.0, self.drive.time_s - _UNWRITTEN_S)
+        if process != RECORDER:
+            return
+        self._unheard_s = None
+        if self.journal:
+            onset_s = max(0.0, self._heard_s - _UNWRITTEN_S)
             for device in self.setup.rig.sensors:
                 if device.name not in self._gaps_s:
                     self._gaps_s[device.name] = onset_s
@@ -71,20 +81,35 @@ class Exchange:
             self.publish(Topic.EVENT, event)
 
     def listen(self) -> None:
-        for topic, payload in self._bus.receive():
-            if topic == Topic.COMMAND:
-                self.desk.obey(payload)
-            elif topic == Topic.LOG:
-                self.log(payload)
-            elif topic == Topic.WARNING:
-                self.warn(payload)
-            else:
-                self.sensors.take(topic, payload)
-                if topic == Topic.HEALTH:
-                    self._close_gaps(payload["devices"])
-        for command in self.terminal.commands():
-            self.desk.obey(command)
+        typed = [(Topic.COMMAND, command) for command in self.terminal.commands()]
+        for topic, payload in [*self._bus.receive(), *typed]:
+            with self.surviving(f"a {topic} message"):
+                self._take(topic, payload)
         self.desk.route_texts()
+        self._watch_recorder()
+
+    def _take(self, topic: Topic, payload: Any) -> None:
+        if topic == Topic.COMMAND:
+            self.desk.obey(payload)
+        elif topic == Topic.LOG:
+            self.log(payload)
+        elif topic == Topic.WARNING:
+            self.warn(payload)
+        else:
+            self.sensors.take(topic, payload)
+            if topic == Topic.HEALTH:
+                self._unheard_s, self._heard_s = 0.0, self.drive.time_s
+                self._close_gaps(payload["devices"])
+
+    def _watch_recorder(self) -> None:
+        """Only time spent listening counts, for it may be this process that froze."""
+        before_s, self._listened_s = self._listened_s, time.monotonic()
+        if (unheard_s := self._unheard_s) is None:
+            return
+        self._unheard_s = unheard_s + min(0.2, self._listened_s - before_s)
+        if unheard_s > _FROZEN_S:
+            self._unheard_s = None
+            self.kill(RECORDER)
 
     def report(self) -> None:
         if len(vehicle := self.drive.take_vehicle()):
@@ -93,6 +118,7 @@ class Exchange:
             self.publish(Topic.MIND, self.drive.seat.mind)
         if self.desk.unsaved and self.journal:
             self.journal.update(**self.desk.take_unsaved())
-        state = self.desk.state()
-        self.publish(Topic.STATE, state)
-        self.terminal.show(state, self.sensors)
+        with self.surviving("a report to the console"):
+            state = self.desk.state()
+            self.publish(Topic.STATE, state)
+            self.terminal.show(state, self.sensors)

@@ -1,6 +1,7 @@
 """A run in simulated time: no window, no devices, and no waiting."""
 
 from acquisition import folder as files
+from acquisition.errors import BenchError
 from acquisition.streams import EVENTS, VEHICLE, Chunk
 from acquisition.xdf.writer import XdfWriter
 from bench.messages import warn
@@ -13,6 +14,16 @@ _STEPS_PER_BATCH = 30
 
 
 def run_fast(setup: Setup) -> None:
+    try:
+        _run(setup)
+    except OSError as error:
+        raise BenchError(
+            f"{setup.folder} cannot be written: {error.strerror}. "
+            "Free some space, then give the same command with --resume."
+        ) from error
+
+
+def _run(setup: Setup) -> None:
     drive = Drive(setup, prepare_sums(setup, None))
     body = None
     if setup.virtual_rig:

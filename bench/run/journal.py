@@ -9,9 +9,9 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from acquisition import folder as files
-from acquisition.errors import BenchError
+from acquisition.errors import BenchError, InputError
 from acquisition.events import Event, EventLog
-from acquisition.verify import repair
+from acquisition.shield import Shield
 from bench.run.setup import Setup
 
 
@@ -22,6 +22,7 @@ class Journal:
         self._queue: queue.SimpleQueue[Event | dict[str, Any] | None] = queue.SimpleQueue()
         self._unsaved: dict[str, Any] | None = None
         self._failure: OSError | None = None
+        self._surviving = Shield("The event log", warn)
         self._thread = threading.Thread(target=self._write, daemon=True)
         self._thread.start()
 
@@ -49,15 +50,19 @@ class Journal:
                 item = self._queue.get(timeout=1.0 if self._failure else None)
             except queue.Empty:
                 item = self._unsaved or {}  # try again: space may have been freed
-            try:
-                self._store(item)
-                self._failure = None
-            except OSError as error:
-                if not self._failure:
-                    self._warn(f"Events cannot be written ({error.strerror}). Free some space now.")
-                self._failure = error
+            with self._surviving("an entry"):
+                self._try_storing(item)
             if item is None:
                 return
+
+    def _try_storing(self, item: Event | dict[str, Any] | None) -> None:
+        try:
+            self._store(item)
+            self._failure = None
+        except OSError as error:
+            if not self._failure:
+                self._warn(f"Events cannot be written ({error.strerror}). Free some space now.")
+            self._failure = error
 
     def _store(self, item: Event | dict[str, Any] | None) -> None:
         if isinstance(item, Event):
@@ -74,14 +79,12 @@ class Journal:
 
 @contextlib.contextmanager
 def open_journal(setup: Setup, warn: Callable[[str], None]) -> Iterator[Journal]:
-    """Claim a new folder, or mend an interrupted one, and keep other programs out of it."""
-    if setup.interruption:
-        repair(setup.folder)
-    else:
-        files.claim(setup.folder)
+    """Claim a new folder or take up an interrupted one, and keep other programs out of it."""
+    if not setup.interruption:
+        files.claim(setup.folder, setup.meta)
     with files.lock(setup.folder):
-        if not setup.interruption:
-            files.write_meta(setup.folder, setup.meta)
+        if files.read_meta(setup.folder)["starts"] != setup.meta["starts"]:
+            raise InputError(f"Another run has gone on with {setup.folder}. Give --resume again.")
         with contextlib.closing(Journal(setup, warn)) as journal:
             yield journal
 

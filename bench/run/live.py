@@ -1,21 +1,22 @@
 """A run in real time: starts its parts, and takes it through set-up, the drive and the end."""
 
 import tempfile
-import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from wakepy import keep
 
 from acquisition.bus import Address
-from acquisition.clock import set_lsl_scope
+from acquisition.clock import now_s, set_lsl_scope
 from acquisition.verify import repair
+from bench.messages import tell
 from bench.run.cockpit import Cockpit
 from bench.run.crew import CONSOLE, RECORDER, Crew
 from bench.run.drive import Drive
 from bench.run.exchange import Exchange
 from bench.run.journal import open_journal
 from bench.run.loop import FrameLoop
+from bench.run.pacing import sleep_until
 from bench.run.setup import Setup, prepare_sums
 from bench.run.signals import stop_requests
 from bench.run.terminal import Terminal
@@ -31,7 +32,7 @@ def run_live(setup: Setup) -> None:
     options, address = setup.options, Address.new()
     with ExitStack() as stack:
         enter = stack.enter_context
-        requests = enter(stop_requests())
+        requests = enter(stop_requests(live=True))
         site = enter(closing(Site.reserve(options.host, options.console_port)))
         cockpit = None if options.headless else Cockpit.open(setup)
         if cockpit:
@@ -43,10 +44,11 @@ def run_live(setup: Setup) -> None:
         if setup.virtual_rig:
             setup.rig = enter(wired_body(address, setup.body, drive.seat.mind))
             setup.meta["rig"] = setup.rig.dump()
-        print(f"Console: {site.url}", flush=True)
+        tell(f"Console: {site.url}")
         terminal = enter(Terminal(listens=setup.waits))
         exchange = Exchange(setup, drive, address, terminal, requests)
         crew = enter(closing(Crew(address, exchange.note_death)))
+        exchange.kill = crew.kill
         enter(closing(exchange))
         crew.add_rig(setup.rig)
         crew.add(CONSOLE, "bench.web.console:serve", site)
@@ -69,13 +71,15 @@ def _record(exchange: Exchange, cockpit: Cockpit | None, crew: Crew) -> None:
         try:
             loop.run(journal)
         finally:
+            arrived_s = now_s() + _LAST_SAMPLES_S * bool(setup.rig.sensors)
             crew.stop(keep=(RECORDER, CONSOLE))
-            time.sleep(_LAST_SAMPLES_S)
+            sleep_until(arrived_s)
             exchange.listen()
             exchange.close()
             crew.stop(keep=(CONSOLE,))
             exchange.listen()  # a gap that was still open
-            journal.update(ended=exchange.drive.timeline.ended, frames=loop.frames.summary())
+            ended, unsaved = exchange.drive.timeline.ended, exchange.desk.take_unsaved()
+            journal.update(**unsaved, ended=ended or "failed", frames=loop.frames.summary())
             exchange.journal = None
-    if crew.has_had_deaths:  # one of them may have left a file unclosed
+    if crew.needs_repair:
         repair(setup.folder)

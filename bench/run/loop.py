@@ -12,6 +12,7 @@ from bench.run.exchange import Exchange
 from bench.run.journal import Journal, note_start
 from bench.run.pacing import FrameTimes, sleep_until
 from protocols.screen import Screen
+from simulator.overlay import Overlay
 from simulator.world import STEP_HZ, Controls
 
 _STEPS_PER_REPORT = 6
@@ -27,6 +28,7 @@ class FrameLoop:
         self._screen = Screen(self._timeline)
         self._origin_s = 0.0
         self._shown_s = 0.0
+        self._window_failed = False  # in this frame or the last
         self.frames = FrameTimes()
 
     def run(self, journal: Journal) -> None:
@@ -57,7 +59,8 @@ class FrameLoop:
         drive, exchange = self._drive, self._exchange
         deadline_s = self._origin_s + drive.time_s
         behind_s = now_s() - deadline_s
-        if behind_s > _STALL_S and self._setup.human and self._timeline.phase.driving:
+        stalled, self._window_failed = behind_s > _STALL_S or self._window_failed, False
+        if stalled and self._setup.human and self._timeline.phase.driving:
             self._sit_out_stall()
         exchange.listen()
         controls = self._read_controls()
@@ -84,25 +87,46 @@ class FrameLoop:
     def _read_controls(self) -> Controls | None:
         if not self._cockpit:
             return None
-        given, human = self._cockpit.poll(), self._setup.human
-        if human:
-            self._screen.watch_controls(given.wheel_lost, given.focus_lost)
-        self._screen.handle(given.keys, given.text, given.quit)
-        return given.controls if human else None
+        human = self._setup.human
+        with self._exchange.surviving("the subject's input"):
+            given = self._cockpit.poll()
+            if human:
+                self._screen.watch_controls(given.wheel_lost, given.focus_lost)
+            self._screen.handle(given.keys, given.text, given.quit)
+            return given.controls if human else None
+        self._window_failed = True
+        return Controls() if human else None
 
     def _show(self, cockpit: Cockpit, events: list[Event], deadline_s: float, late: bool) -> None:
         """Draw ahead and flip on the deadline. A late frame is skipped, to catch up."""
         timeline, world = self._timeline, self._drive.world
         appearing = [event for event in events if event.name == "OBSTACLE"]
         shown = not late or bool(appearing) or now_s() - self._shown_s > 0.1
-        if shown:
-            cockpit.draw(world, self._screen.overlay())
+        shown = shown and self._draw(cockpit)
         sleep_until(deadline_s)
         self.frames.add(now_s() - deadline_s, shown)
-        if shown:
-            cockpit.flip()
-            self._shown_s = now_s()
-        for event in appearing:
+        shown = shown and self._flip(cockpit)
+        for event in appearing if shown else ():
             event.detail["shown_s"] = round(self._shown_s - self._origin_s, 4)
         rolls = timeline.phase.driving and not (timeline.paused or timeline.ended)
-        cockpit.play(timeline.stage.sounds, world.speed_mps if rolls and world.road.noise else 0.0)
+        noise_mps = world.speed_mps if rolls and world.road.noise else 0.0
+        with self._exchange.surviving("a sound"):
+            cockpit.play(timeline.stage.sounds, noise_mps)
+
+    def _draw(self, cockpit: Cockpit) -> bool:
+        with self._exchange.surviving("the words over the road"):
+            cockpit.draw(self._drive.world, self._screen.overlay())
+            return True
+        with self._exchange.surviving("a frame"):
+            cockpit.draw(self._drive.world, Overlay())
+            return True
+        self._window_failed = True
+        return False
+
+    def _flip(self, cockpit: Cockpit) -> bool:
+        with self._exchange.surviving("a frame"):
+            cockpit.flip()
+            self._shown_s = now_s()
+            return True
+        self._window_failed = True
+        return False

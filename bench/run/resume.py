@@ -9,12 +9,16 @@ from acquisition import folder as files
 from acquisition.errors import InputError
 from acquisition.events import Event
 from acquisition.session import Session
+from acquisition.verify import repair
+from acquisition.verify.video import LOST_FRAMES
 from protocols.plan import Plan
 from protocols.timeline import Place
 from simulator.world import STEP_HZ
 
 _EARLY_SAMPLES_S = 11.0  # a recording holds up to 10 s from before its start
 _LONGEST_WAIT_S = 3 * 24 * 3600.0
+_PUT = {"SMS": "sms", "CALL": "call", "QUESTION": "sum"}
+_ANSWERED = {"REPLY": "sms", "ANSWER": "sum"}
 _MOVABLE_KEYS = ("port", "usb_serial", "baud", "source", "models")
 
 
@@ -52,14 +56,27 @@ def find_interrupted(out: Path, subject: str, session: str | None) -> Path:
     if files.is_locked(folder):
         raise InputError(f"{folder} is still being recorded. Stop that run first.")
     meta = files.read_meta(folder)
-    if not files.is_unfinished(folder):
-        raise InputError(f"{folder} is complete. Drop --resume, and give a new --session.")
+    _require_unfinished(folder)
     if not meta.get("fast") and _since_s(meta["started"]) > _LONGEST_WAIT_S:
         raise InputError(
             f"{folder} began on {meta['started'][:10]}, too long ago to be one session. "
             "Drop --resume, and give a new --session."
         )
     return folder
+
+
+def _require_unfinished(folder: Path) -> None:
+    if not files.is_unfinished(folder):
+        raise InputError(f"{folder} is complete. Drop --resume, and give a new --session.")
+
+
+def mend(folder: Path, meta: dict[str, Any]) -> None:
+    """First, since it waits for the last samples and restores events that the log has lost."""
+    repair(folder)
+    _require_unfinished(folder)
+    meta.update(
+        {key: value for key, value in files.read_meta(folder).items() if key == LOST_FRAMES}
+    )
 
 
 def require_same_rig(folder: Path, before: dict[str, Any], now: dict[str, Any]) -> None:
@@ -98,12 +115,19 @@ def read_interruption(folder: Path, plan: Plan) -> Interruption:
             since_s = event.onset_s
     stopped_s = _last_step_s(session, plan, index, last_s) if since_s is not None else last_s
     run_s += max(0.0, stopped_s - since_s) if since_s is not None else 0.0
-    closing = [Event(last_s, "RESUME", pause)] if pause not in (None, "interrupted") else []
+    put = frozenset((_PUT[event.name], int(event.value)) for event in log if event.name in _PUT)
+    closing = [
+        Event(stopped_s, "NOTE", "unanswered", {"task": kind, "number": number})
+        for kind, number in sorted(put - _settled(log))
+        if kind != "call"
+    ]
+    if pause not in (None, "interrupted"):
+        closing.append(Event(last_s, "RESUME", pause))
     if pause != "interrupted":
         closing.append(Event(stopped_s, "PAUSE", "interrupted"))
     numbers = [int(event.value) for event in log if event.name == "OBSTACLE"]
     return Interruption(
-        Place(index, min(round(run_s * STEP_HZ), plan.phase[index].steps)),
+        Place(index, min(round(run_s * STEP_HZ), plan.phase[index].steps), put),
         last_s,
         closing,
         announce=not in_phase,
@@ -111,6 +135,13 @@ def read_interruption(folder: Path, plan: Plan) -> Interruption:
         passes=sum(event.name == "PASS" for event in log),
         crashes=sum(event.name == "CRASH" for event in log),
     )
+
+
+def _settled(log: list[Event]) -> set[tuple[str, int]]:
+    """The texts and sums that were answered, or noted as not."""
+    missed = [e.detail for e in log if (e.name, e.value) == ("NOTE", "unanswered")]
+    answered = {(_ANSWERED[e.name], int(e.value)) for e in log if e.name in _ANSWERED}
+    return answered | {(detail["task"], detail["number"]) for detail in missed}
 
 
 def _last_step_s(session: Session, plan: Plan, index: int, last_s: float) -> float:

@@ -1,5 +1,6 @@
 """Runs a session from its options."""
 
+import os
 from pathlib import Path
 
 from bench.messages import say
@@ -8,6 +9,7 @@ from bench.run.setup import prepare
 
 
 def run_session(options: Options) -> Path:
+    _fill_standard_streams()
     setup = prepare(options)
     if condition := setup.meta["form"]["condition"]:
         say(f"Condition: {condition} (order: {', '.join(setup.meta['condition_order'])}).")
@@ -20,3 +22,10 @@ def run_session(options: Options) -> Path:
 
         run_live(setup)
     return setup.folder
+
+
+def _fill_standard_streams() -> None:
+    """Started with one closed, a file would get its number, and with it a library's messages."""
+    while (number := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(number, True)
+    os.close(number)

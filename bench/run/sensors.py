@@ -54,7 +54,8 @@ class Sensors:
             return time.monotonic() - self._made_s > _RECORDER_PATIENCE_S
         if time.monotonic() - self._first_heard_s > _PATIENCE_S:
             return True
-        return not self.blockers and (self.health["judged"] or not self.health["devices"])
+        known = all(d["state"] == "ok" or d.get("absent") for d in self.devices.values())
+        return self.recorder_answers and known and self.health["judged"]
 
     @property
     def blockers(self) -> list[str]:
@@ -62,7 +63,7 @@ class Sensors:
             return ["The recorder has not answered yet."]
         return [
             f"{name}: {device['detail']}"
-            for name, device in self.devices.items()
+            for name, device in list(self.devices.items())  # the terminal's thread asks too
             if device["state"] != "ok"
         ]
 

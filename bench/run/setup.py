@@ -1,6 +1,7 @@
 """Turns options into everything that a run needs. Bad input stops here, with nothing written."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,13 @@ from acquisition.rig import Rig, load_rig
 from bench.calibration import check_controls
 from bench.messages import say, warn
 from bench.run.options import Options
-from bench.run.resume import Interruption, find_interrupted, read_interruption, require_same_rig
+from bench.run.resume import (
+    Interruption,
+    find_interrupted,
+    mend,
+    read_interruption,
+    require_same_rig,
+)
 from bench.virtual.script import ControlScript, Schedule, load_script
 from protocols.form import FIELDS, condition_order, fill_form
 from protocols.plan import Plan, load_plan
@@ -65,8 +72,7 @@ class Setup:
 
 
 def prepare(options: Options) -> Setup:
-    plan = load_plan(options.protocol)
-    setup = _resumed(options, plan) if options.resume else _new(options, plan)
+    setup = _resumed(options) if options.resume else _new(options, load_plan(options.protocol))
     if setup.human and (options.headless or options.fast):
         raise InputError(
             "A person cannot drive with --headless or --fast. "
@@ -78,6 +84,9 @@ def prepare(options: Options) -> Setup:
             "Use --rig virtual or --rig none."
         )
     setup.meta["form"] = fill_form(setup.meta["form"], options.form, setup.plan.conditions)
+    if options.resume:
+        mend(setup.folder, setup.meta)
+        setup.interruption = read_interruption(setup.folder, setup.plan)
     return setup
 
 
@@ -103,29 +112,42 @@ def _new(options: Options, plan: Plan) -> Setup:
     return setup
 
 
-def _resumed(options: Options, given: Plan) -> Setup:
+def _resumed(options: Options) -> Setup:
     folder = find_interrupted(options.out, options.subject, options.session)
     meta = files.read_meta(folder)
-    plan = Plan.model_validate(meta["protocol"])
-    if plan.name != given.name:
-        raise InputError(
-            f"{folder} ran the protocol {plan.name!r}, not {given.name!r}. Name that one."
-        )
-    if plan.sha256 != given.sha256:
-        warn(f"{options.protocol} has changed; going on with the protocol stored in {folder}.")
+    plan = _stored_plan(folder, meta, options.protocol)
     if options.seed not in (None, meta["seed"]):
         raise InputError(f"{folder} ran with seed {meta['seed']}. Leave --seed out.")
     driver = options.driver or meta.get("script") or meta["driver"]
     setup = _assemble(options, folder, plan, options.rig or meta["rig_source"], driver, dict(meta))
     require_same_rig(folder, meta, setup.meta)
     setup.meta["synthetic"] |= meta["synthetic"]
-    return replace(setup, interruption=read_interruption(folder, plan))
+    return setup
+
+
+def _stored_plan(folder: Path, meta: dict[str, Any], named: str) -> Plan:
+    """The file only confirms which session is meant: its loss must not cost the night."""
+    plan = Plan.model_validate(meta["protocol"])
+    try:
+        given = load_plan(named)
+    except InputError:
+        warn(f"{named} cannot be read; going on with {plan.name!r} as stored in {folder}.")
+        return plan
+    if plan.sha256 == given.sha256:
+        plan.call.sounds = given.call.sounds  # they may have moved with the file
+    elif plan.name == given.name:
+        warn(f"{named} has changed; going on with the protocol stored in {folder}.")
+    else:
+        raise InputError(
+            f"{folder} ran the protocol {plan.name!r}, not {given.name!r}. Name that one."
+        )
+    return plan
 
 
 def _assemble(
     options: Options, folder: Path, plan: Plan, source: str, driver: str, meta: dict[str, Any]
 ) -> Setup:
-    rig = Rig() if source in ("virtual", "none") else load_whole_rig(Path(source))
+    rig = Rig() if source in ("virtual", "none") else _rig_of(Path(source), meta)
     if source not in ("virtual", "none") and not rig.devices:
         warn(f"{source} lists no device, so NO SENSOR will be recorded.")
     script = None if driver in ("human", "virtual") else _load_script(driver)
@@ -139,6 +161,15 @@ def _assemble(
         synthetic="virtual" in (kind, source),
     )
     return Setup(options, folder, plan, rig, script, meta)
+
+
+def _rig_of(path: Path, meta: dict[str, Any]) -> Rig:
+    if not path.exists() and str(path.resolve()) == meta.get("rig_source"):
+        with suppress(ValueError):  # a file that it names has gone too
+            rig = Rig.model_validate(meta["rig"])
+            warn(f"{path} has gone; going on with the rig stored in the session.")
+            return rig
+    return load_whole_rig(path)
 
 
 def load_whole_rig(path: Path) -> Rig:
@@ -192,7 +223,10 @@ def prepare_sums(setup: Setup, scratch: Path | None) -> list[Sum]:
     try:
         sums = draw_sums(count, setup.seed, call.sounds)
     except ValueError as error:
-        raise InputError(f"[call] sounds: {error}") from error
+        if not setup.interruption:
+            raise InputError(f"[call] sounds: {error}") from error
+        warn(f"{call.sounds} has gone or changed, so the operator will be shown sums to read.")
+        return draw_sums(count, setup.seed, None)
     if scratch is None or call.mode == "external":
         return [replace(one, wav=None) for one in sums]
     try:

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def stop_requests() -> Iterator[list[str]]:
+def stop_requests(live: bool = False) -> Iterator[list[str]]:
     """The names of the signals received so far."""
     received: list[str] = []
-    names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
     before = {}
-    for number in (signal.Signals[name] for name in names):
+    if live and hasattr(signal, "SIGTSTP"):  # Ctrl-Z would freeze the recorder with the rest
+        before[signal.SIGTSTP] = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    for number in (signal.Signals[name] for name in names if hasattr(signal, name)):
         if number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN:
             continue  # started under nohup, to outlive the terminal
         before[number] = signal.signal(number, lambda n, _: received.append(signal.Signals(n).name))

@@ -10,6 +10,7 @@ from typing import Any
 from rich.console import Console
 from rich.live import Live
 
+from bench.messages import silence
 from bench.run import keyboard
 from bench.run.desk import Command
 from bench.run.sensors import Sensors
@@ -32,9 +33,15 @@ _ON_ENTER = {"setup": "start", "finished": "close"}
 _ARROW_KEY = re.compile(r"\x1b\[[0-9;]*[A-Za-z~]")
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would close standard output, which has yet to name the folder."""
+        raise BrokenPipeError
+
+
 class Terminal:
     def __init__(self, listens: bool) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=False)
+        self._console = _Console(stderr=True, markup=False, highlight=False, soft_wrap=False)
         at_keyboard = sys.stdin is not None and keyboard.is_foreground()
         self.interactive = at_keyboard and self._console.is_terminal
         piped = sys.stdin is not None and not sys.stdin.isatty()
@@ -91,16 +98,24 @@ class Terminal:
             self._commands.put({"action": "stop"})
         elif word in _PLAIN:
             self._commands.put(dict(_PLAIN[word]))
+        elif word == "note" and stage != "running":
+            self.say("Not saved: a note needs a drive that is going on.")
         elif word in ("note", "account") and rest:
             self._commands.put({"action": word, "text": rest})
-            self.say(f"Saved the {word}." if stage != "setup" else "The drive has not started.")
+            self.say(f"Saved the {word}.")
         elif word in FIELDS:
             self._commands.put({"action": "form", "fields": {word: rest}})
         elif word and not confirming:
             self.say(f"{word!r} is not a command. To keep it as a note, type `note` first.")
 
     def _write(self) -> None:
-        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+        try:
+            self._write_until_closed()
+        except OSError:
+            silence(sys.stderr)
+
+    def _write_until_closed(self) -> None:
+        with contextlib.ExitStack() as stack:
             live = None
             if self.interactive:
                 live = Live(console=self._console, auto_refresh=False, transient=True)

@@ -4,7 +4,7 @@ import time
 
 from acquisition import disk
 from acquisition.errors import BenchError, InputError
-from acquisition.folder import write_meta
+from acquisition.folder import read_meta, write_meta
 from bench.run.cockpit import Cockpit
 from bench.run.exchange import Exchange
 from protocols.screen import edit
@@ -20,10 +20,13 @@ def _idle(
     exchange.report()
     if not cockpit:
         return (), ""
-    given = cockpit.poll()
-    cockpit.draw(exchange.drive.world, overlay)
-    cockpit.flip()
-    return (*given.keys, *["escape"] * given.quit), given.text
+    with exchange.surviving("a frame"):
+        cockpit.draw(exchange.drive.world, overlay)
+        cockpit.flip()
+    with exchange.surviving("the subject's input"):
+        given = cockpit.poll()
+        return (*given.keys, *["escape"] * given.quit), given.text
+    return (), ""
 
 
 def wait_for_start(exchange: Exchange, cockpit: Cockpit | None) -> None:
@@ -98,5 +101,8 @@ def wait_for_close(exchange: Exchange, cockpit: Cockpit | None) -> None:
             if typed:
                 desk.unsaved["account"] = "\n".join(filter(None, [setup.meta["account"], typed]))
         if desk.unsaved:
-            setup.meta.update(desk.take_unsaved())
-            write_meta(setup.folder, setup.meta)
+            setup.meta.update(desk.unsaved)
+            with exchange.surviving("saving the account"):  # it is tried again in the next pass
+                # Read afresh: a repair may have added to it.
+                write_meta(setup.folder, read_meta(setup.folder) | desk.unsaved)
+                desk.unsaved.clear()

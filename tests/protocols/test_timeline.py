@@ -180,7 +180,20 @@ def test_leaving_needs_a_confirmation(sit):
 
 
 def test_a_resumed_task_does_not_repeat_itself(sit):
-    sitting = sit(phase("drive", 5) + phase("sms", 40), Place(1, 15 * 60))
+    sitting = sit(phase("drive", 5) + phase("sms", 40), Place(1, 15 * 60, frozenset({("sms", 2)})))
     sitting.wait(60)
     assert [(row[0], row[2]) for row in sitting.events("SMS")] == [(6, "3"), (16, "4")]
     assert sitting.events("END")[0][0] == 25
+
+
+def test_an_operator_who_shares_the_subjects_computer_can_pause_and_resume(sit):
+    sitting = sit(phase("drive", 60))
+    sitting.wait(1, focus_lost=True)  # they click in the console
+    sitting.timeline.pause("operator")
+    sitting.wait(5)  # a click on the road does not undo their pause
+    assert sitting.moves == 0
+    sitting.timeline.resume()
+    sitting.wait(5, focus_lost=True)
+    assert sitting.moves == 0
+    sitting.wait(4)
+    assert sitting.moves == pytest.approx(60, abs=1)
