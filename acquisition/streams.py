@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 
 KINDS = ("resp", "ecg", "eeg", "eog", "ppg", "eye", "decision", "other")
 STATES = ("normal", "fatigued", "drowsy", "visual", "cognitive", "unknown")
+FATIGUED_WORD = 6  # as a device's word is stored: its index, 1, is a yes-or-no device's alarm
 MAX_CHANNELS = 512
 MAX_RATE_HZ = 20_000.0
 

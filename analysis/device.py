@@ -2,7 +2,7 @@
 
 Each answer holds until the next, but only for `stale_s`: a device that has fallen silent is
 `unknown`. An answer is a state's name, or its number: 0 and 1 mean `normal` and `drowsy`, unless
-the device ever sends 2 to 5, when numbers count through STATES.
+the device ever sends 2 to 4, when numbers count through STATES. FATIGUED_WORD is always `fatigued`.
 """
 
 from abc import abstractmethod
@@ -15,7 +15,7 @@ from pydantic import Field
 
 from acquisition.errors import InputError
 from acquisition.session import Session
-from acquisition.streams import STATES, Floats, StreamSpec
+from acquisition.streams import FATIGUED_WORD, STATES, Floats, StreamSpec
 from analysis.extractor import Unavailable
 from analysis.method import Method, Source, States, decisions
 from analysis.params import Params, check
@@ -99,6 +99,7 @@ def interpret(said: Any, params: Any) -> tuple[States, Floats]:
     )
     for code, state in enumerate(STATES if counts else ("normal", params.alarm)):
         states = np.where(numbers == code, state, states)
+    states = np.where(numbers == FATIGUED_WORD, "fatigued", states)
     return states, np.select([states == "normal", states == "fatigued"], [0.0, 0.5], 1.0)
 
 

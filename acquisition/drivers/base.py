@@ -1,12 +1,14 @@
 """What the recorder asks of a driver."""
 
+import math
 from abc import ABC, abstractmethod
 
 from acquisition.rig import Device
-from acquisition.streams import STATES, Chunk, StreamSpec
+from acquisition.streams import FATIGUED_WORD, STATES, Chunk, StreamSpec
 
 STATE_WORDS = {word: float(index) for index, word in enumerate(STATES)}
 STATE_WORDS |= dict.fromkeys(("awake", "alert"), STATE_WORDS["normal"])
+STATE_WORDS |= {"fatigued": FATIGUED_WORD, "unknown": math.nan}  # among scores, 5 is an alarm
 
 
 class Offline(Exception):

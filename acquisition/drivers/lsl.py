@@ -224,4 +224,4 @@ def _number(text: str, kind: str) -> float:
     try:
         return float(word)
     except ValueError:
-        return STATE_WORDS["unknown"] if kind == "decision" else math.nan
+        return math.nan

@@ -188,14 +188,16 @@ def test_lsl_channels_keep_their_metadata_unless_the_rig_says_more():
     assert driver.faults() == ["has no channel for 'Oz'. Check the rig's list."]
 
 
-@pytest.mark.parametrize(("kind", "expected"), [(None, ["Drowsy", "né"]), ("decision", [2, 5])])
+@pytest.mark.parametrize(
+    ("kind", "expected"), [(None, ["Drowsy", "né"]), ("decision", [2, np.nan])]
+)
 def test_lsl_text_is_a_marker_or_a_decision(kind, expected):
     with lsl_pair(spec_of(("m",), rate_hz=0, sample_format="string"), kind=kind) as (
         outlet,
         driver,
     ):
         outlet.send(Chunk("", now_s() + np.arange(2.0), np.array([["Drowsy"], ["né"]], object)))
-        assert read(driver, 2).values[:, 0].tolist() == expected
+        np.testing.assert_equal(read(driver, 2).values[:, 0].tolist(), expected)
         outlet.close()
         with pytest.raises(Offline, match="has closed"):
             read(driver, 1)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bench
+from acquisition.drivers.lines import LinesParser
 from acquisition.errors import InputError
 from acquisition.streams import Channel, StreamSpec
 from analysis.engine import Analysis, Unavailable
@@ -113,6 +114,21 @@ def device(out, times, *columns, form="float32", role="signal"):
 def test_what_a_device_may_say(tmp_path, said, form, states):
     frame = device(tmp_path, [0.5, 1.5, 2.5, 3.5], said, form=form).detect("box").frame
     assert frame["state"][:4].tolist() == states
+
+
+@pytest.mark.parametrize(
+    ("lines", "states"),
+    [
+        ("normal fatigued unknown", "normal fatigued unknown"),
+        ("unknown 0.1 0.9", "unknown normal drowsy"),
+        ("0 1 0", "normal drowsy normal"),
+    ],
+)
+def test_what_a_device_says_on_the_wire_is_what_is_scored(tmp_path, lines, states):
+    parser = LinesParser(1, counter=False, decisions=[0], mid_line=False)
+    said = [row[0] for _, row in parser.push(lines.replace(" ", "\n").encode() + b"\n")]
+    frame = device(tmp_path, [0.5, 1.5, 2.5], said).detect("box").frame
+    assert frame["state"][:3].tolist() == states.split()
 
 
 def test_a_silent_device_goes_stale(tmp_path):
