@@ -55,7 +55,8 @@ SOURCES = {
         reaction_labels,
         "reaction times",
         "the 2 s before an obstacle appears are normal where the reaction time and its 90 s mean "
-        "are both under 1.5 times the subject's 5th percentile, and drowsy where both are over 2.5",
+        "are both under 1.5 times the subject's 5th percentile, and drowsy where both are over "
+        "2.5, or take the label of a text or call phase",
         ("vehicle",),
     ),
     "phase": LabelSource(

@@ -31,11 +31,12 @@ def kept_outcomes(session: Session, timeline: Timeline) -> tuple[list[Event], in
     return kept, len(rejected)
 
 
-def crash_label(timeline: Timeline, onset_s: float) -> str:
+def lapse_label(timeline: Timeline, start_s: float, end_s: float) -> str:
+    """For a crash or a slow reaction: `drowsy`, unless a text or a call accounts for it."""
     for phase in timeline.phases:
         label = as_state(phase.label)
         distracted = phase.task in ("sms", "call") or label in ("visual", "cognitive")
-        if distracted and phase.start_s < onset_s <= phase.end_s:
+        if distracted and phase.start_s < end_s and start_s <= phase.end_s:
             return label
     return "drowsy"
 
@@ -50,7 +51,7 @@ def event_labels(analysis: Analysis) -> Labels:
     crashes = [event.onset_s for event in outcomes if event.name == "CRASH"]
     passes = [event.onset_s for event in outcomes if event.name == "PASS"]
     labels = {
-        round(onset_s - before_s, 6): crash_label(timeline, onset_s)
+        round(onset_s - before_s, 6): lapse_label(timeline, onset_s, onset_s)
         for onset_s in crashes
         for before_s in _BEFORE_S
     }

@@ -1,4 +1,7 @@
-"""`reaction`: reaction times to obstacles, against the subject's own fastest."""
+"""`reaction`: reaction times to obstacles, against the subject's own fastest.
+
+Departure: a slow reaction during a text or a call takes that phase's label, as a crash there does.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,6 +12,7 @@ from acquisition.events import Event
 from acquisition.streams import Floats
 from analysis.engine import Analysis, Unavailable
 from analysis.labels.epochs import EPOCH_S, Labels, epochs
+from analysis.labels.events import lapse_label
 from analysis.timeline import TICK_S
 
 MEAN_OVER_S = 90.0
@@ -56,6 +60,8 @@ def reaction_labels(analysis: Analysis, alert_s: float | None = None) -> Labels:
     means = np.array([reactions[first : last + 1].mean() for last, first in enumerate(firsts)])
     ratios = np.round(np.stack([reactions, means]) / alert_s, 9)
     cases = [ratios.max(0) < NORMAL_UNDER, ratios.min(0) > DROWSY_OVER]
-    labels = np.select(cases, ["normal", "drowsy"], "unknown")
+    spans = zip(onsets, onsets + reactions, strict=True)
+    lapses = [lapse_label(analysis.timeline, *span) for span in spans]
+    labels = np.select(cases, ["normal", np.array(lapses)], "unknown")
     note = f"The subject's 5th-percentile reaction time is {alert_s:.2f} s."
     return Labels(epochs(analysis.timeline, onsets, EPOCH_S, labels), [note])

@@ -172,6 +172,14 @@ def test_reaction_needs_the_trial_and_its_mean_to_agree(tmp_path):
     assert scored(make_session(tmp_path, events=trials(reactions)), "reaction") == expected
 
 
+def test_a_slow_reaction_while_distracted_takes_the_phases_label(tmp_path):
+    phases = [phase(200, "visual", "sms"), phase(300, "cognitive", "call"), phase(500)]
+    reactions = {10: 0.4, 20: 0.4, 199: 2, 250: 2, 350: 2, 450: 0.4, 600: 2}
+    session = make_session(tmp_path, events=[*trials(reactions), *phases])
+    states = ["normal", "normal", "visual", "visual", "cognitive", "normal", "drowsy"]
+    assert list(scored(session, "reaction").values()) == states
+
+
 def test_the_reaction_reference_spans_a_subjects_sessions(tmp_path):
     for session, reaction_s in (("1", 0.4), ("2", 1.2)):
         events = trials(dict.fromkeys(range(10, 70, 10), reaction_s))
