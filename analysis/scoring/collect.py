@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from acquisition.errors import BenchError, InputError
 from acquisition.events import Event
 from acquisition.session import Session
+from analysis.device import SessionDevice
 from analysis.engine import Analysis, Detection, Unavailable
 from analysis.extractor import DetectorFailed
 from analysis.fitted import Fitted
@@ -16,6 +17,7 @@ from analysis.labels import SOURCES, Labels
 from analysis.labels.events import kept_outcomes
 from analysis.labels.reaction import reaction_labels
 from analysis.method import Method, Rule
+from analysis.plugins import PlugIn
 from analysis.ratings import Ratings
 from analysis.scoring.plan import Entry, Job, Plan
 from analysis.timeline import Timeline
@@ -138,8 +140,9 @@ def _detect(analysis: Analysis, entry: Entry, method: Method, result: Collected)
             for kinds in {left_out(entry, method, source) for source in result.labels} - {()}:
                 try:
                     result.inputs[name, kinds] = method.inputs(analysis, kinds)
-                except Unavailable:
-                    continue  # those signals were all that it had
+                except Unavailable:  # those signals were all that it had, or the others are dead
+                    if _is_wired(analysis, method, kinds):
+                        result.inputs[name, kinds] = result.inputs[name, ()][["time"]]
             if name != "clock":  # which also runs unfitted, for a study of one subject
                 return
         result.detections[name] = analysis.detect(method)
@@ -149,10 +152,19 @@ def _detect(analysis: Analysis, entry: Entry, method: Method, result: Collected)
     except InputError as error:  # Unavailable, or a device's table that cannot be read
         result.skipped[name] = str(error)
         broke = isinstance(error, DetectorFailed) or not isinstance(error, Unavailable)
-        specs = analysis.session.streams.values()
-        kinds_there = {c.kind for s in specs if s.role == "signal" for c in s.channels}
-        wired = bool(method.reads) and set(method.reads) <= kinds_there - {"decision"}
         if broke:
             result.faults.append(str(error))
-        if broke or wired:
+        if broke or _is_wired(analysis, method):
             result.failed.add(name)
+
+
+def _is_wired(analysis: Analysis, method: Method, barred: tuple[str, ...] = ()) -> bool:
+    """Whether the session lists what a detector reads, even if no sample of it came."""
+    if isinstance(method, SessionDevice):
+        return method.name in analysis.devices()
+    specs = analysis.session.streams.values()
+    there = {c.kind for s in specs if s.role == "signal" for c in s.channels} - {"decision"}
+    there |= {"vehicle" for spec in specs if spec.role == "vehicle"}
+    found = [kind in there for kind in method.reads if kind not in barred]
+    # A plug-in needs every kind that it names; a built-in makes do with one.
+    return any(found) and (all(found) or not isinstance(method, PlugIn))

@@ -115,6 +115,16 @@ def test_an_absent_sensor_is_skipped_and_a_dead_one_lowers_coverage(tmp_path):
     assert "no eye channel" in row(scores, "perclos")["reason"]
 
 
+def test_a_silent_device_or_an_empty_ecg_is_undecided_and_not_absent(tmp_path):
+    events = [sensors.DRIVE, Event(140, "PHASE", "drowsy", {"task": "drive"}), Event(240, "END")]
+    streams = [sensors.ecg(240), sensors.stream("box", "decision", 1, np.arange(240) >= 140)]
+    make_session(tmp_path, streams, events, "01")
+    make_session(tmp_path, [sensors.spoil(s, "gap", 0, 240) for s in streams], events, "02")
+    scores = bench.score(tmp_path, ["box", "hrv-lfhf", "fusion"], **QUICK)
+    assert scores.table[["subjects", "epochs"]].drop_duplicates().to_numpy().tolist() == [[2, 200]]
+    assert row(scores, "box")["coverage"] == 0.5
+
+
 def test_a_scripted_session_marks_every_row_that_it_enters(tmp_path):
     person(tmp_path, 1)
     person(tmp_path, 2, eeg=False, driver="script")
