@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Any
 
 import pandas as pd
@@ -73,18 +74,27 @@ class Analysis:
         (params,) = check(kind.name, values, kind.Params)
         key = (kind, params.model_dump_json())
         if key not in self._known:
+            session = kind.supplement(self.session)
             inputs = [key[1], self.setup.start_s, self.timeline.last_s, self.setup.mains_hz]
-            path = self._cache.path(kind.name, inputs)
+            path = self._cache.path(kind.name, [*inputs, self._made(session)])
             features = self._cache.load(path) if kind.cached else None
             if features is None:
-                features = self._extract(kind, params)
+                features = self._extract(kind, params, session)
                 if kind.cached:
                     self._cache.save(path, features)
             self._known[key] = features
         return self._known[key]
 
-    def _extract(self, kind: type[Extractor], params: Params) -> Features:
-        session = kind.supplement(self.session)
+    def _made(self, session: Session) -> list[str]:
+        """Digests of the streams that are in no recording: video and its calibration may change."""
+        recorded = self.session.streams
+        names = [name for name, spec in session.streams.items() if recorded.get(name) is not spec]
+        chunks = (chunk for name in names for chunk in session.chunks(name))
+        return [
+            sha256(chunk.times.tobytes() + chunk.values.tobytes()).hexdigest() for chunk in chunks
+        ]
+
+    def _extract(self, kind: type[Extractor], params: Params, session: Session) -> Features:
         feed = Feed(kind(self._setup(session), params))
         feed.play(session, self.timeline.last_s)
         return Features(feed.table(), feed.extractor.notes())

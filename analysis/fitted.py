@@ -38,6 +38,10 @@ class Fitted(Method):
         Columns differ between sessions with their sensors: join the tables with `pd.concat`.
         """
 
+    def new_inputs(self, source: Source, exclude_kinds: Collection[str] = ()) -> pd.DataFrame:
+        """As `inputs`, for a live run: rows that an earlier call gave may be left out."""
+        return self.inputs(source, exclude_kinds)
+
     @abstractmethod
     def fit(self, rows: pd.DataFrame, labels: ArrayLike, subjects: ArrayLike) -> Model:
         """Labels are state words. Raises Unavailable unless `normal` and another have rows."""
@@ -69,10 +73,17 @@ class Trained(Method):
         self.step_s, self.settings = detector.step_s, detector.settings
         self.reads = tuple(about["model"].get("reads", detector.reads))
         self.baseline_s = float(about["baseline_s"])
+        self._unused = set(detector.reads) - set(self.reads)
 
     def run(self, source: Source) -> pd.DataFrame:
-        unused = set(self.detector.reads) - set(self.reads)
-        rows = self.detector.inputs(source, unused)
+        return self._decide(self.detector.inputs(source, self._unused))
+
+    def run_since(self, source: Source, since_s: float) -> pd.DataFrame:
+        """The decisions after `since_s`, which rises from call to call of one live run."""
+        rows = self.detector.new_inputs(source, self._unused)
+        return self._decide(rows[rows["time"].to_numpy() > since_s])
+
+    def _decide(self, rows: pd.DataFrame) -> pd.DataFrame:
         return decisions(rows["time"], *self.detector.predict(self.about["model"], rows))
 
 

@@ -47,12 +47,14 @@ class LiveAnalysis:
         self._feeds: dict[tuple[type[Extractor], str], Feed | Exception] = {}
         self._running: set[Method] = set()
         self._failed: set[Method] = set()
+        self._timelines: dict[float, Timeline] = {}  # by baseline; one object until an event
         self.timeline = self._timeline(BASELINE_S)
 
     def log(self, event: Event) -> None:
         if event.name in ("PHASE", "PAUSE", "RESUME", "END"):
             stored = Event(round(event.onset_s, 6), event.name, event.value, event.detail)
             self._events[stored.line()] = stored
+            self._timelines.clear()
             self.timeline = self._timeline(BASELINE_S)
 
     def add(self, chunk: Chunk) -> None:
@@ -74,7 +76,7 @@ class LiveAnalysis:
         due = [method for method in self._methods if self._is_due(method, since_s)]
         if due:
             self._advance_feeds()
-        news = {method.name: self._decide(method) for method in due}
+        news = {method.name: self._decide(method, since_s) for method in due}
         while self._recent and self._recent[0].times[-1] < self.now_s - _RECENT_S:
             self._heard_from_s = max(self._heard_from_s, self._recent.popleft().times[-1] + 1e-3)
         return {
@@ -124,13 +126,17 @@ class LiveAnalysis:
         )
         return now > before
 
-    def _decide(self, method: Method) -> pd.DataFrame | None:
+    def _decide(self, method: Method, since_s: float) -> pd.DataFrame | None:
         usual = self.timeline
         if isinstance(method, Trained):
             self.timeline = self._timeline(method.baseline_s)
         try:
             if method not in self._failed:
-                frame = method.run(self)
+                frame = (
+                    method.run_since(self, since_s)
+                    if isinstance(method, Trained)
+                    else method.run(self)
+                )
                 self._running.add(method)
                 return frame
         except Exception as error:
@@ -146,5 +152,7 @@ class LiveAnalysis:
         return decisions(times, np.zeros(len(times)), ["unknown"] * len(times))
 
     def _timeline(self, baseline_s: float) -> Timeline:
-        events = sorted(self._events.values(), key=lambda event: event.onset_s)
-        return Timeline(events, 0.0, math.inf, baseline_s)
+        if baseline_s not in self._timelines:
+            events = sorted(self._events.values(), key=lambda event: event.onset_s)
+            self._timelines[baseline_s] = Timeline(events, 0.0, math.inf, baseline_s)
+        return self._timelines[baseline_s]

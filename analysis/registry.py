@@ -35,6 +35,11 @@ def plugins() -> list[str]:
     return [name for name in installed() if name not in BUILT_IN]
 
 
+def is_model(name: str) -> bool:
+    """Whether it names a file that `train` saved."""
+    return name.lower().endswith(".json")
+
+
 def create(name: str, devices: Collection[str] = (), /, **params: Any) -> Method:
     """A built-in, a plug-in, `file.py:Class`, a model's JSON file, or a table of decisions.
 
@@ -48,7 +53,7 @@ def create(name: str, devices: Collection[str] = (), /, **params: Any) -> Method
         return SessionDevice(name, **params)
     if file := re.fullmatch(r"(.+\.py)(?::(\w*))?", name, re.IGNORECASE):
         return from_file(Path(file[1]).expanduser(), file[2] or "", params)
-    if name.lower().endswith(".json"):
+    if is_model(name):
         return _trained(Path(name).expanduser(), params)
     if name.lower().endswith(TABLES):
         return DecisionTable(Path(name).expanduser(), **params)

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from acquisition.errors import InputError
 from acquisition.events import Event
 from acquisition.session import Session
-from acquisition.streams import Floats
+from acquisition.streams import STATES, Floats
 
 Span = tuple[float, float]
 BASELINE_S = 300.0
 TICK_S = 1e-6  # times closer than this are one time: the log keeps six decimals
 DRIVING_TASKS = ("drive", "sms", "call")
 IDLE_TASKS = ("rest", "break")
+_LABELLED = set(STATES) - {"unknown"}
 _LONGEST_S = 7 * 24 * 3600.0
 _DRAIN_S = 2.0  # a run's last samples may fall this far short of its END
 
@@ -37,7 +38,8 @@ class Timeline:
     last_s    the end of the samples, up to which detectors decide
     driving   drive, sms and call phases, less pauses
     unscored  pauses, breaks and rests (the baseline is not in here)
-    on_task   `driving`; where no phase is a drive, everything that is not `unscored`
+    on_task   `driving`, and later phases that name a state and no task; where no phase is a
+              drive, everything that is not `unscored`
     baseline  the first `baseline_s` of `driving`, or of the recording where there is none
     """
 
@@ -57,7 +59,9 @@ class Timeline:
         self.driving = subtract(drives, self.pauses)
         self.start_s = drives[0][0] if drives else first_s
         whole = [(self.start_s, self.end_s)]
-        self.on_task = self.driving if drives else subtract(whole, self.unscored)
+        stated = [p for p in self.phases if not p.task and p.label.strip().lower() in _LABELLED]
+        at_work = [*drives, *((max(p.start_s, self.start_s), p.end_s) for p in stated)]
+        self.on_task = subtract(at_work if drives else whole, self.unscored)
         source = self.driving if drives else subtract(whole, self.pauses)
         self.baseline = _first(source, baseline_s)
         complete = sum(b - a for a, b in self.baseline) >= baseline_s - TICK_S

@@ -1,7 +1,7 @@
 """The functions behind `bench.open_session`, `bench.detect` and `bench.score`."""
 
 from collections.abc import Iterable, Mapping
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,15 +23,22 @@ def open_session(path: StrPath) -> Session:
 
 
 def detect(
-    session: StrPath, detector: str, /, baseline_s: float = BASELINE_S, **params: Any
+    session: StrPath, detector: StrPath, /, baseline_s: float | None = None, **params: Any
 ) -> "pd.DataFrame":
     """One detector's decisions: `time` (when the decision is known), `score` and `state`.
 
     Keywords are the detector's parameters. A missing sensor raises InputError with the reason.
+    The baseline is 300 s by default; for a trained model, as live, the one that it was fitted with.
     """
+    from analysis import registry
     from analysis.engine import Analysis
+    from analysis.fitted import Trained
 
     opened = session if isinstance(session, Session) else Session(session)
+    detector = fspath(detector)
+    if baseline_s is None:
+        model = registry.create(detector) if registry.is_model(detector) else None
+        baseline_s = model.baseline_s if isinstance(model, Trained) else BASELINE_S
     return Analysis(opened, baseline_s).detect(detector, **params).frame
 
 

@@ -30,12 +30,17 @@ _TOPICS = (Topic.BEGIN, Topic.STREAMS, Topic.SAMPLES, Topic.EVENT)
 
 
 def detect_live(stop: threading.Event, address: Address, rig: Rig) -> None:
-    """A `Child` target. Each of the rig's own detectors has a thread, in case it hangs."""
+    """A `Child` target. Each plug-in has a thread, in case it hangs.
+
+    A trained model is our own code, and runs with the built-ins so as to share their features.
+    """
     set_lsl_scope(rig.lsl_scope)
     if hasattr(os, "nice"):
         os.nice(5)  # the road and the recorder come first
     built_in = [name for name in registry.BUILT_IN if name not in registry.FITTED]
-    others = [name for name in dict.fromkeys(rig.detectors or ()) if name not in built_in]
+    listed = dict.fromkeys(rig.detectors or ())
+    built_in += [name for name in listed if registry.is_model(name)]
+    others = [name for name in listed if name not in built_in]
     threads = [
         threading.Thread(target=_serve, args=(stop, address, rig, [name]), daemon=True)
         for name in others

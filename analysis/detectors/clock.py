@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from acquisition.streams import Floats
-from analysis.baseline import standardise
+from analysis.baseline import Levels
 from analysis.detectors.discriminant import balance, classes_of
 from analysis.fitted import Fitted, Model
 from analysis.method import Source, States, decisions, grade
@@ -63,5 +63,7 @@ class Clock(Fitted):
     def run(self, source: Source) -> pd.DataFrame:
         """Unfitted, it follows the rule for every detector that has no published threshold."""
         rows = self.inputs(source)
-        lateness = standardise(source.timeline, rows["time"], rows["on_task_min"], self.step_s)
+        lateness = Levels(source.timeline, self.step_s).standardise(
+            rows["time"], rows["on_task_min"]
+        )
         return decisions(rows["time"], rows["on_task_min"], grade(lateness, self.params.threshold))

@@ -13,7 +13,7 @@ from pydantic import Field
 from scipy.special import entr
 
 from acquisition.streams import VEHICLE, Chunk, Floats
-from analysis.baseline import centre, standardise
+from analysis.baseline import Levels
 from analysis.extractor import Extractor, Setup, Unavailable
 from analysis.method import Rule, decisions, grade
 from analysis.params import Params
@@ -185,7 +185,9 @@ class Driving(Rule):
     def decide(self, rows: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
         times, window_s = rows["time"].to_numpy(), self.extractor_params.window_s
         least = np.array(list(_LEAST_CHANGE.values()))
-        changes, sds = centre(timeline, times, rows[list(_LEAST_CHANGE)].to_numpy(), window_s)
+        changes, sds = Levels(timeline, window_s).centre(
+            times, rows[list(_LEAST_CHANGE)].to_numpy()
+        )
         mean = known_mean(np.sign(least) * changes / np.maximum(sds, np.abs(least)))
-        scores = standardise(timeline, times, mean, window_s, _MIN_SD_OF_MEAN)
+        scores = Levels(timeline, window_s).standardise(times, mean, _MIN_SD_OF_MEAN)
         return decisions(times, scores, grade(scores, self.params.threshold))

@@ -202,12 +202,13 @@ class AlignedBands(EegBands):
 
 
 def channels_of(rows: pd.DataFrame) -> list[str]:
-    return [name.removeprefix("power:") for name in rows.columns if name.startswith("power:")]
+    names = rows.columns.tolist()
+    return [name.removeprefix("power:") for name in names if name.startswith("power:")]
 
 
 def band(rows: pd.DataFrame, what: str) -> Floats:
     """A band's relative power, or `power`, as (epochs, channels)."""
-    return rows.to_numpy()[:, [name.startswith(f"{what}:") for name in rows.columns]]
+    return rows.to_numpy()[:, [name.startswith(f"{what}:") for name in rows.columns.tolist()]]
 
 
 def by_channel(rows: pd.DataFrame) -> pd.DataFrame:

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from acquisition.streams import Floats
-from analysis.baseline import centre, standardise
+from analysis.baseline import Levels
 from analysis.detectors.eeg_bands import BANDS, band, channels_of
-from analysis.stages.series import fading_mean, known_mean, log
+from analysis.stages.series import FadingMean, known_mean, log
 from analysis.timeline import TICK_S, Timeline
 
 _EPOCH_S = 2.0
@@ -25,33 +25,49 @@ _MIN_SD = 0.1  # in log power, or Hz
 _MIN_SD_OF_LOG_DISTANCE = 0.2
 
 
-def eeg_changes(
-    rows: pd.DataFrame, timeline: Timeline, smoothing_s: float, distances: bool
-) -> dict[str, Floats]:
-    """Features in SDs of the baseline, from the rows of `EegBands`."""
-    times, regions = rows["time"].to_numpy(), _regions(channels_of(rows))
-    known = times >= timeline.baseline_end_s - TICK_S
+class _Rises:
+    """Columns in SDs above their baselines, smoothed."""
 
-    def smooth(rises: Floats, sds: Floats) -> Floats:
-        return fading_mean(rises / np.maximum(sds, _MIN_SD), smoothing_s / _EPOCH_S)
+    def __init__(self, timeline: Timeline, smoothing_s: float) -> None:
+        self._levels, self._mean = Levels(timeline, _EPOCH_S), FadingMean(smoothing_s / _EPOCH_S)
 
-    measures = {name: log(band(rows, name) * band(rows, "power")) for name in BANDS}
-    features, spectra, maps = {}, [], []
-    for name, values in {**measures, "alpha_hz": band(rows, "alpha_hz")}.items():
-        rises, sds = centre(timeline, times, values, _EPOCH_S)
-        overall = smooth(rises, sds)
-        local = smooth(*centre(timeline, times, rises - known_mean(rises)[:, None], _EPOCH_S))
-        for region, channels in regions.items():
-            features[f"{name}_{region}"] = np.where(known, known_mean(overall[:, channels]), np.nan)
-        spectra.append(known_mean(overall**2))
-        maps.append(known_mean(local**2))
-    if distances:
-        for name, squares in (("distance", spectra), ("map_distance", maps)):
-            distance = log(known_mean(np.column_stack(squares))) / 2
-            features[name] = standardise(
-                timeline, times, distance, 2 * smoothing_s, _MIN_SD_OF_LOG_DISTANCE
-            )
-    return features
+    def push(self, times: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """The rises as they are, and in smoothed SDs. All are (epochs, measures, channels)."""
+        _, measures, channels = values.shape
+        rises, sds = self._levels.centre(times, values.reshape(-1, measures * channels))
+        smooth = self._mean.push(rises / np.maximum(sds, _MIN_SD))
+        return rises.reshape(values.shape), smooth.reshape(values.shape)
+
+
+class EegChanges:
+    """Features in SDs of the baseline, from the rows of `EegBands` in batches as for `Levels`."""
+
+    def __init__(self, timeline: Timeline, smoothing_s: float, distances: bool) -> None:
+        self._known_s = timeline.baseline_end_s
+        self._overall, self._local = _Rises(timeline, smoothing_s), _Rises(timeline, smoothing_s)
+        names = ("distance", "map_distance") if distances else ()
+        self._distances = {name: Levels(timeline, 2 * smoothing_s) for name in names}
+
+    def push(self, rows: pd.DataFrame) -> dict[str, Floats]:
+        times, regions = rows["time"].to_numpy(), _regions(channels_of(rows))
+        power = band(rows, "power")
+        measures = [*(log(band(rows, name) * power) for name in BANDS), band(rows, "alpha_hz")]
+        rises, overall = self._overall.push(times, np.stack(measures, axis=1))
+        _, local = self._local.push(times, rises - known_mean(rises)[..., None])
+        known = times[:, None] >= self._known_s - TICK_S
+        means = {
+            region: np.where(known, known_mean(overall[..., channels]), np.nan)
+            for region, channels in regions.items()
+        }
+        features = {
+            f"{name}_{region}": means[region][:, i]
+            for i, name in enumerate((*BANDS, "alpha_hz"))
+            for region in regions
+        }
+        for (name, levels), changes in zip(self._distances.items(), (overall, local), strict=False):
+            distance = log(known_mean(known_mean(changes**2))) / 2
+            features[name] = levels.standardise(times, distance, _MIN_SD_OF_LOG_DISTANCE)
+        return features
 
 
 def _regions(names: list[str]) -> dict[str, list[bool]]:

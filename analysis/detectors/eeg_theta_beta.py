@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
-from analysis.baseline import centre, standardise
+from analysis.baseline import Levels
 from analysis.detectors.eeg_bands import EegBands, band
 from analysis.method import Rule, decisions, grade
 from analysis.params import Params
@@ -36,7 +36,7 @@ class ThetaBeta(Rule):
     def decide(self, rows: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
         times, count = rows["time"].to_numpy(), self.params.average_epochs
         index = log(band(rows, "theta") / band(rows, "beta"))
-        rise = known_mean(centre(timeline, times, index, self.step_s)[0])
+        rise = known_mean(Levels(timeline, self.step_s).centre(times, index)[0])
         rise = trailing_mean(rise, count, at_least=(count + 1) // 2)
-        scores = standardise(timeline, times, rise, count * self.step_s, self.params.min_sd)
+        scores = Levels(timeline, count * self.step_s).standardise(times, rise, self.params.min_sd)
         return decisions(times, scores, grade(scores, self.params.threshold))

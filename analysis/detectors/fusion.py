@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from acquisition.streams import Floats
-from analysis.baseline import standardise
+from analysis.baseline import Levels
 from analysis.breaths.features import Breathing
 from analysis.detectors import discriminant
 from analysis.detectors.driving import DrivingMeasures
 from analysis.detectors.eeg_bands import EegBands
-from analysis.detectors.eeg_changes import eeg_changes
+from analysis.detectors.eeg_changes import EegChanges
 from analysis.extractor import Extractor, Unavailable
 from analysis.eyes.features import EyeFeatures
 from analysis.fitted import Fitted, Model
@@ -25,6 +25,7 @@ from analysis.heart.features import Heart
 from analysis.method import Source, States
 from analysis.params import Params
 from analysis.stages.series import log
+from analysis.timeline import TICK_S, Timeline
 
 STEP_S = 2.0
 
@@ -77,6 +78,55 @@ class FusionParams(Params):
     distance: bool = True
 
 
+class _Changes:
+    """As `EegChanges`, for any other sensor."""
+
+    def __init__(self, timeline: Timeline, features: list[Feature]) -> None:
+        self._levels = {feature: Levels(timeline, feature.window_s) for feature in features}
+
+    def push(self, rows: pd.DataFrame) -> dict[str, Floats]:
+        times = rows["time"].to_numpy()
+        return {
+            column: levels.standardise(times, scale(rows[column].to_numpy()), min_sd)
+            for (column, _, min_sd, scale), levels in self._levels.items()
+        }
+
+
+class _Inputs:
+    """Each `take` gives the rows since the last. The first must cover the baseline."""
+
+    def __init__(self, timeline: Timeline, params: FusionParams, kinds: list[str]) -> None:
+        self.timeline, self._limit_sd = timeline, params.limit_sd
+        sensors: dict[str, tuple[type[Extractor], EegChanges | _Changes]] = {
+            "eeg": (EegBands, EegChanges(timeline, params.smoothing_s, params.distance)),
+            **{kind: (e, _Changes(timeline, features)) for kind, (e, features) in SENSORS.items()},
+        }
+        self._sensors = {kind: sensors[kind] for kind in kinds}
+        self._given = 0
+        self._taken = dict.fromkeys(kinds, 0)  # a sensor that turns up late has more to catch up
+
+    def take(self, source: Source) -> pd.DataFrame:
+        times, reasons = source.grid(STEP_S), []
+        columns: dict[str, Floats] = {}
+        for kind, (extractor, changes) in self._sensors.items():
+            try:
+                rows = source.features(extractor)[self._taken[kind] : len(times)]
+            except Unavailable as reason:
+                reasons.append(str(reason))
+                continue
+            for name, values in changes.push(rows).items():
+                # A soft limit, so that neither an artefact nor one strong responder rules the fit.
+                fresh = values[self._given - self._taken[kind] :]
+                columns[f"{kind}.{name}"] = self._limit_sd * np.tanh(fresh / self._limit_sd)
+            self._taken[kind] = len(times)
+        if not columns:
+            raise Unavailable(
+                f"no sensor that it may use: {'; '.join(reasons) or 'all are barred'}"
+            )
+        times, self._given = times[self._given :], len(times)
+        return pd.DataFrame(np.column_stack([times, *columns.values()]), columns=["time", *columns])
+
+
 class Fusion(Fitted):
     """Input columns are named `KIND.FEATURE`."""
 
@@ -84,38 +134,23 @@ class Fusion(Fitted):
     Params = FusionParams
     step_s = STEP_S
     reads = ("eeg", *SENSORS)
+    _live: _Inputs | None = None
 
     def inputs(self, source: Source, exclude_kinds: Collection[str] = ()) -> pd.DataFrame:
-        times, reasons = source.grid(STEP_S), []
-        columns: dict[str, Floats] = {}
-        for kind in (kind for kind in self.reads if kind not in exclude_kinds):
-            try:
-                features = self._standardised(source, kind, len(times))
-            except Unavailable as reason:
-                reasons.append(str(reason))
-            else:
-                columns |= {f"{kind}.{name}": values for name, values in features.items()}
-        if not columns:
-            raise Unavailable(
-                f"no sensor that it may use: {'; '.join(reasons) or 'all are barred'}"
-            )
-        # A soft limit, so that neither an artefact nor one strong responder rules the fit.
-        limit = self.params.limit_sd
-        limited = {name: limit * np.tanh(values / limit) for name, values in columns.items()}
-        return pd.DataFrame({"time": times, **limited})
+        return self._start(source, exclude_kinds).take(source)
 
-    def _standardised(self, source: Source, kind: str, count: int) -> dict[str, Floats]:
-        if kind == "eeg":
-            rows, params = source.features(EegBands)[:count], self.params
-            return eeg_changes(rows, source.timeline, params.smoothing_s, params.distance)
-        extractor, features = SENSORS[kind]
-        rows = source.features(extractor)[:count]
-        return {
-            column: standardise(
-                source.timeline, rows["time"], scale(rows[column].to_numpy()), window_s, min_sd
-            )
-            for column, window_s, min_sd, scale in features
-        }
+    def new_inputs(self, source: Source, exclude_kinds: Collection[str] = ()) -> pd.DataFrame:
+        timeline = source.timeline
+        if self._live is None or self._live.timeline is not timeline:
+            self._live = self._start(source, exclude_kinds)
+        rows = self._live.take(source)
+        if not (rows["time"] >= timeline.baseline_end_s - TICK_S).any():
+            self._live = None  # its levels rest on part of the baseline
+        return rows
+
+    def _start(self, source: Source, exclude_kinds: Collection[str]) -> _Inputs:
+        kinds = [kind for kind in self.reads if kind not in exclude_kinds]
+        return _Inputs(source.timeline, self.params, kinds)
 
     def kinds(self, rows: pd.DataFrame) -> tuple[str, ...]:
         used = {name.partition(".")[0] for name in rows.columns[rows.notna().any()]}

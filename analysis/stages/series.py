@@ -21,11 +21,23 @@ def trailing_mean(values: Floats, length: int, at_least: int = 1) -> Floats:
     return np.where(counts >= at_least, totals / np.maximum(counts, 1), np.nan)
 
 
-def fading_mean(values: Floats, time_constant: float) -> Floats:
+class FadingMean:
     """An exponential mean of the known values; NaN while they carry under half of its weight."""
-    known, keep = np.isfinite(values), np.exp(-1 / time_constant)
-    totals, weights = lfilter([1 - keep], [1, -keep], [np.where(known, values, 0), known], axis=1)
-    return totals / np.where(weights >= 0.5, weights, np.nan)
+
+    def __init__(self, time_constant: float) -> None:
+        self._keep = np.exp(-1 / time_constant)
+        self._state: Floats | None = None
+
+    def push(self, values: Floats) -> Floats:
+        """The means at the next values, along the first axis."""
+        known, keep = np.isfinite(values), self._keep
+        if self._state is None:
+            self._state = np.zeros((2, 1, *values.shape[1:]))
+        (totals, weights), state = lfilter(
+            [1 - keep], [1, -keep], [np.where(known, values, 0), known], axis=1, zi=self._state
+        )
+        self._state = state if len(values) else self._state
+        return totals / np.where(weights >= 0.5, weights, np.nan)
 
 
 def known_mean(values: Floats, axis: int = -1) -> Floats:

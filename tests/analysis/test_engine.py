@@ -1,5 +1,6 @@
 import os
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,12 @@ import bench
 from acquisition.errors import InputError
 from acquisition.streams import Chunk
 from analysis.engine import Analysis, Unavailable
+from analysis.eyes import offline
 from analysis.feed import Feed
 from analysis.fitted import Fitted
 from analysis.registry import BUILT_IN, FITTED, create
 from analysis.timeline import Timeline
-from tests.analysis.sensors import DRIVE, belt, eeg, every_sensor, spoil
+from tests.analysis.sensors import DRIVE, belt, eeg, every_sensor, eye, spoil
 from tests.support import make_session
 
 LENGTH_S, BASELINE_S = 240, 150
@@ -139,7 +141,30 @@ def test_features_are_reused_until_data_or_their_parameters_change(tmp_path, mon
     assert len(played) == 6
 
 
+def test_eye_features_follow_the_video_and_not_only_the_recording(tmp_path, monkeypatch):
+    session = make_session(tmp_path, [belt(80)], [DRIVE])
+    spec, times, values = eye(80)
+    for closed, state in ((False, "normal"), (True, "drowsy")):
+        lids = Chunk(spec.name, times, values - 0.95 * closed * (times[:, None] % 5 < 2))
+        tracked = offline._WithEyes(session, spec, lids)
+        monkeypatch.setattr(offline, "with_eyes", lambda _, tracked=tracked: tracked)
+        assert bench.detect(session, "perclos")["state"].iloc[-1] == state
+
+
 def test_an_unwritable_cache_is_harmless(tmp_path):
     session = make_session(tmp_path, [eeg(30)])
     (session.path / "derived").write_text("a file, where no folder can be made")
     assert bench.detect(session, "eeg-theta-beta", baseline_s=20)["score"].notna().sum() == 6
+
+
+def test_live_fusion_takes_each_row_once_and_equals_offline(tmp_path):
+    """One EEG channel is dead throughout, and another until after the baseline, as is the belt."""
+    scalp = spoil(spoil(eeg(140), "nan", 0, 140, 0), "flat", 0, 50, 1)
+    session = make_session(tmp_path, [scalp, spoil(belt(140), "gap", 0, 45)], [DRIVE])
+    analysis, fusion, pieces = Analysis(session, 30), create("fusion"), []
+    expected = fusion.inputs(analysis)
+    for now_s in (10, 28, 34, *range(36, 141, 4)):
+        analysis.grid = partial(analysis.timeline.grid, until_s=now_s)
+        pieces.append(fusion.new_inputs(analysis))
+    assert expected.iloc[-1].count() > 10
+    pd.testing.assert_frame_equal(pd.concat(pieces[2:], ignore_index=True), expected)

@@ -101,7 +101,7 @@ def test_a_saved_model_carries_over_to_another_montage_and_outlives_a_sensor(tmp
     other = eeg(200, 250, 1, ["EEG F3", "EEG O2"], theta_from_s=110)
     sensors = [spoil(other, "gap", 160, 200), spoil(ecg(200), "flat", 80, 140)]
     second = make_session(tmp_path, sensors, [DRIVE], subject="02")
-    frame = bench.detect(second, str(tmp_path / "night.json"), baseline_s=60).set_index("time")
+    frame = bench.detect(second, tmp_path / "night.json").set_index("time")
     assert frame["score"].loc[60:].notna().all()
     both = frame.loc[62:160]
     assert roc_auc_score(both.index > 110, both["score"]) > 0.95

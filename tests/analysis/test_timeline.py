@@ -5,7 +5,7 @@ import pytest
 
 from acquisition.errors import InputError
 from acquisition.events import Event
-from analysis.baseline import standardise
+from analysis.baseline import Levels
 from analysis.timeline import Timeline
 from tests.analysis.sensors import DRIVE, belt
 from tests.support import make_session
@@ -52,9 +52,15 @@ def test_events_on_another_clock_are_refused(tmp_path):
 def test_standardising_waits_for_the_baseline_or_for_a_late_sensor():
     timeline, times = Timeline([DRIVE], 0, 40, 10), np.arange(2.0, 42, 2)
     values = np.array([1.0, 2, 3, 4, 5] * 4)
-    scores = standardise(timeline, times, values, 2)
+    scores = Levels(timeline, 2).standardise(times, values)
     assert np.isnan(scores[:4]).all()
     assert scores[4:6] == pytest.approx([2 / 1.4826, -2 / 1.4826], rel=1e-4)
-    late = standardise(timeline, times, np.where(times > 10, values, np.nan), 2)
+    late = Levels(timeline, 2).standardise(times, np.where(times > 10, values, np.nan))
     assert np.isnan(late[:9]).all()
     assert late[9:] == pytest.approx(scores[9:])
+
+
+def test_the_clock_runs_on_in_a_typed_phase_that_names_only_a_state():
+    values = {0: "normal", 10: "drive", 40: "drowsy", 60: "rest", 70: "normal"}
+    timeline = Timeline([Event(t, "PHASE", value) for t, value in values.items()], 0, 100)
+    assert timeline.on_task == [(10, 60), (70, 100)]
