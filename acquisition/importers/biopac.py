@@ -1,11 +1,13 @@
 """BIOPAC AcqKnowledge files. bioread parses; this checks the sizes that it would believe."""
 
 import contextlib
+import functools
 import logging
 import math
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from io import BufferedReader
 from pathlib import Path
 from typing import Any
@@ -18,12 +20,14 @@ from acquisition.events import Event
 from acquisition.importers import recording as common
 from acquisition.importers.kinds import channels_of
 from acquisition.importers.recording import Options, Recording, damaged, marker
+from acquisition.importers.timing import with_pauses
 from acquisition.streams import Chunk
 
 _REVISIONS = range(30, 1000)
 _MAX_PATTERN = 4_000_000  # bioread lays out one whole round of the channels' dividers
-_MAX_STUCK_READS = 200
-_MAX_SEARCH_READS = 10_000  # bioread searches for some headers, a byte at a time
+_MAX_HEADER_READS = 30_000  # two or three a marker; bioread also searches, a byte at a time
+_LEAST_PAUSE_S = 1.0  # a segment's date is the computer's, not the amplifier's
+_LEAST_HEADER = 100  # bytes, for a channel's name, unit and scale
 _DEFLATE_RATIO = 1032
 
 
@@ -44,7 +48,7 @@ class _Bounded:
 
     def __init__(self, file: BufferedReader, size: int) -> None:
         self._file, self._size, self.tell = file, size, file.tell
-        self._last, self._furthest, self._stuck, self._searching = -1, -1, 0, 0
+        self.reads_left: float = _MAX_HEADER_READS
 
     def seek(self, offset: int) -> None:
         if offset < 0:
@@ -52,13 +56,26 @@ class _Bounded:
         self._file.seek(offset)
 
     def read(self, size: int) -> bytes:
-        at = self.tell()
-        self._stuck += at == self._last or at >= self._size
-        self._searching += at < self._furthest
-        self._last, self._furthest = at, max(self._furthest, at)
-        if self._stuck > _MAX_STUCK_READS or self._searching > _MAX_SEARCH_READS:
+        self.reads_left -= 1
+        if self.reads_left < 0:
             raise ValueError("its headers do not end")
         return self._file.read(max(0, min(size, self._size)))
+
+
+@functools.cache
+def _share_header_classes() -> None:
+    """bioread's own cache misses, so it builds several ctypes classes for every header it reads."""
+    from bioread.headers import Header
+
+    build, built = Header._struct_class.fget, {}
+
+    def struct_class(header: Any) -> Any:
+        key = (type(header), header.file_revision, header.byte_order_char)
+        if key not in built:
+            built[key] = build(header)
+        return built[key]
+
+    Header._struct_class = property(struct_class)
 
 
 @contextlib.contextmanager
@@ -66,6 +83,7 @@ def _opened(path: Path, stored: Path) -> Iterator[tuple[Any, bool]]:
     """bioread's reader, and whether it got through the markers."""
     from bioread.reader import Reader
 
+    _share_header_classes()
     logging.getLogger("bioread").setLevel(logging.CRITICAL)
     with stored.open("rb") as file:
         head = file.read(24)
@@ -79,6 +97,7 @@ def _opened(path: Path, stored: Path) -> Iterator[tuple[Any, bool]]:
             except Exception:
                 if reader.datafile is None or reader.is_compressed:
                     raise
+            reader.acq_file.reads_left = math.inf
             yield reader, reader.event_markers is not None
         except (InputError, OSError):
             raise
@@ -88,6 +107,8 @@ def _opened(path: Path, stored: Path) -> Iterator[tuple[Any, bool]]:
 
 def _check_sizes(path: Path, reader: Any, size: int) -> None:
     channels = reader.datafile.channels
+    if any(header.effective_len_bytes < _LEAST_HEADER for header in reader.channel_headers):
+        raise damaged(path, "its channels' headers overlap")
     dividers = [channel.frequency_divider for channel in channels]
     if min(dividers) < 1 or math.lcm(*dividers) * len(channels) > _MAX_PATTERN:
         raise damaged(path, f"its channels claim rate dividers of {sorted(set(dividers))[:8]}")
@@ -95,6 +116,12 @@ def _check_sizes(path: Path, reader: Any, size: int) -> None:
     room = size * _DEFLATE_RATIO if reader.is_compressed else size - reader.data_start_offset
     if claimed > room or min(channel.point_count for channel in channels) < 0:
         raise damaged(path, f"it claims {claimed} bytes of samples, and has {size} in all")
+    ticks = [channel.point_count * channel.frequency_divider for channel in channels]
+    laid_out = max(ticks) * sum(c.sample_size / c.frequency_divider for c in channels)
+    # The markers follow the samples, so a wrong length loses them too.
+    is_wrong = reader.event_markers is None and max(ticks) - min(ticks) > 2 * max(dividers)
+    if is_wrong or laid_out > 20 * claimed + 1e7:
+        raise damaged(path, "its channels claim lengths that are far apart")
 
 
 def _inflated(stored: Path, header: Any, channel: Any) -> Iterator[NDArray[Any]]:
@@ -149,6 +176,12 @@ def read(path: Path, stored: Path, options: Options) -> Recording:
         channels, markers = reader.datafile.channels, reader.event_markers or []
         rates = [common.check_rate(path, round(c.samples_per_second, 9)) for c in channels]
         events = _events(markers, reader.samples_per_second)
+        segments = [
+            (event.onset_s, item.date_created_utc)
+            for event, item in zip(events, markers, strict=True)
+            if item.type_code == "apnd"
+        ]
+    time_of = with_pauses({at: date for at, date in segments if date}, _LEAST_PAUSE_S)
     named = channels_of([c.name.strip() for c in channels], [c.units.strip() for c in channels])
     streams = common.group_by_rate(rates, named)
     totals = [max(channels[index].point_count for index in members) for _, members in streams]
@@ -169,14 +202,16 @@ def read(path: Path, stored: Path, options: Options) -> Recording:
                     values = np.full((count, len(members)), np.nan)
                     for column, i in enumerate(members):
                         values[: len(held[i]), column], held[i] = held[i][:count], held[i][count:]
-                    yield common.regular(spec, written[at], values)
+                    times = (written[at] + np.arange(count)) / spec.rate_hz
+                    yield Chunk(spec.name, time_of(times), values)
                     written[at] += count
 
-    segments = [item for item in markers if item.type_code == "apnd"]
-    notes = [] if has_markers else ["its markers are damaged, and left out."]
-    if len(segments) > 1:
-        notes.append(f"its {len(segments)} segments follow straight on, as in AcqKnowledge.")
-    duration_s = max(total / spec.rate_hz for total, (spec, _) in zip(totals, streams, strict=True))
-    start = segments[0].date_created_utc if segments else None
+    notes = [] if has_markers else ["its markers are damaged or too many, and left out."]
+    if len(segments) > 1 and not all(date for _, date in segments):
+        notes.append(f"its {len(segments)} segments have no dates, and follow straight on.")
+    end_s = max(total / spec.rate_hz for total, (spec, _) in zip(totals, streams, strict=True))
+    *onsets, duration_s = time_of(np.array([*(event.onset_s for event in events), end_s])).tolist()
+    events = [replace(event, onset_s=at) for event, at in zip(events, onsets, strict=True)]
+    start = segments[0][1] if segments else None
     specs = [spec for spec, _ in streams]
     return Recording(path, "AcqKnowledge", specs, chunks, duration_s, events, start, notes=notes)

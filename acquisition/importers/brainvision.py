@@ -15,7 +15,9 @@ from acquisition.importers import recording as common
 from acquisition.importers.kinds import channels_of
 from acquisition.importers.recording import Options, Recording, damaged, decode, marker
 from acquisition.importers.spool import Spool
+from acquisition.importers.timing import with_pauses
 from acquisition.streams import Chunk, Floats
+from acquisition.typed.numbers import is_number
 from acquisition.typed.text import open_text, require_file, too_large
 
 _DTYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
@@ -74,6 +76,12 @@ def _fields(entry: str, count: int) -> list[str]:
     return [
         field.replace("\\1", ",").strip() for field in [*entry.split(","), *[""] * count][:count]
     ]
+
+
+def _escaped(entry: str) -> str:
+    """MNE leaves the commas in a marker's text as they are."""
+    match = re.fullmatch(r"([^,]*,)(.*?)((?:,\d+){3}(?:,\d{20}|,)?)", entry[:2000])
+    return match[1] + match[2].replace(",", "\\1") + match[3] if match else entry
 
 
 def _binary(header: _Ini, data: Path, width: int, by_channel: bool, notes: list[str]) -> Samples:
@@ -138,7 +146,7 @@ def _markers(file: _Ini, rate_hz: float) -> tuple[list[Event], dict[int, datetim
     """Events on the axis of samples, and the dates of the segments by their first sample."""
     events, segments = [], {}
     for key, entry in file.sections.get("marker infos", {}).items():
-        kind, text, position, size, _, date = _fields(entry, 6)
+        kind, text, position, size, _, date = _fields(_escaped(entry), 6)
         sample = max(0, int(file.number(f"the position of {key}", position)) - 1)
         length = file.number(f"the size of {key}", size or "1")
         duration_s = length / rate_hz if length > 1 else 0.0
@@ -149,18 +157,6 @@ def _markers(file: _Ini, rate_hz: float) -> tuple[list[Event], dict[int, datetim
             except ValueError:
                 continue
     return events, segments
-
-
-def _pauses(segments: dict[int, datetime], rate_hz: float) -> tuple[Floats, Floats]:
-    """The first sample of each segment, and how long the recorder had paused by then."""
-    firsts, paused = [0], [0.0]
-    for sample in sorted(segments)[1:]:
-        first = min(segments)
-        late_s = (segments[sample] - segments[first]).total_seconds() - (sample - first) / rate_hz
-        if late_s - paused[-1] > 0.5 / rate_hz:
-            firsts.append(sample)
-            paused.append(late_s)
-    return np.array(firsts), np.array(paused)
 
 
 def read(path: Path, stored: Path, options: Options) -> Recording:
@@ -179,6 +175,10 @@ def read(path: Path, stored: Path, options: Options) -> Recording:
     entries = [_fields(listed.get(f"ch{i + 1}", ""), 4) for i in range(width)]
     if listed and len(listed) != width:
         raise damaged(path, f"it claims {width} channels and describes {len(listed)}")
+    if any(
+        is_number(entry[3]) and entry[3] != "1" and not is_number(entry[2]) for entry in entries
+    ):
+        raise InputError(f"{path}: a channel's name holds a comma. Write it as \\1 there.")
     gains = np.array([header.number("a resolution", entry[2] or "1") for entry in entries])
     channels = channels_of([e[0] for e in entries], [e[3] or "µV" for e in entries])
     by_channel = header.text("DataOrientation").upper() == "VECTORIZED"
@@ -189,24 +189,22 @@ def read(path: Path, stored: Path, options: Options) -> Recording:
     if header.text("MarkerFile") and not markers:
         notes.append(f"{header.text('MarkerFile')} is missing, so there are no markers.")
     events, segments = _markers(_Ini(markers), rate_hz) if markers else ([], {})
-    firsts, paused = _pauses(segments, rate_hz)
+    time_of = with_pauses({at / rate_hz: date for at, date in segments.items()}, 0.5 / rate_hz)
     ((spec, _),) = common.group_by_rate([rate_hz] * width, channels)
-
-    def time_of(sample: Floats) -> Floats:
-        return sample / rate_hz + paused[np.searchsorted(firsts, sample, "right") - 1]
 
     def chunks() -> Iterator[Chunk]:
         size = common.BATCH_VALUES // width
         for start in range(0, count, size):
             stop = min(start + size, count)
-            yield Chunk(spec.name, time_of(np.arange(start, stop, 1.0)), rows(start, stop) * gains)
+            times = time_of(np.arange(start, stop) / rate_hz)
+            yield Chunk(spec.name, times, rows(start, stop) * gains)
 
-    onsets = time_of(np.round([event.onset_s * rate_hz for event in events]))
+    onsets = time_of(np.array([event.onset_s for event in events]))
     events = [replace(e, onset_s=float(onset)) for e, onset in zip(events, onsets, strict=True)]
     start = (
         segments[min(segments)] - timedelta(seconds=min(min(segments), count) / rate_hz)
         if segments
         else None
     )
-    duration_s = float(time_of(np.array([count - 1.0]))[0]) + 1 / rate_hz
+    duration_s = float(time_of(np.array([(count - 1) / rate_hz]))[0]) + 1 / rate_hz
     return Recording(path, "BrainVision", [spec], chunks, duration_s, events, start, notes=notes)

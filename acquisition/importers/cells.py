@@ -28,6 +28,7 @@ UNKNOWN_PAGE = (
 _MAX_LINE = 1 << 20
 _BATCH_CHARACTERS = 1 << 20
 _BATCH_CELLS = 1 << 17
+_DAYS = re.compile(r"(\d{1,4}) days? ")  # as pandas writes a Timedelta
 _NO_VALUE = ("#num!", "#div/0!", "#value!", "inf", "-inf", "+inf", "infinity", "-infinity")
 
 
@@ -57,6 +58,7 @@ class Cells:
     header: list[list[str]] = field(default_factory=list)  # skipped where it comes again
     free_tail: bool = False  # cells beyond the last column are a comment
     ends_lines: bool = False  # the writer ends every line, so an open one was cut off
+    is_ragged: bool = False  # the writer leaves out empty cells at the end of a row
 
     def __post_init__(self) -> None:
         self.spool = Spool(len(self.numeric) + (self.clock is not None))
@@ -97,8 +99,8 @@ class Cells:
 
     def _is_cut(self, line: str, before: list[str]) -> bool:
         """A last row may have all its cells, and only part of the last."""
-        tails = [row.rstrip("\n").rpartition(self.delimiter)[2] for row in before[-50:]]
-        tail = line.rpartition(self.delimiter)[2]
+        tails = [row.rstrip().rpartition(self.delimiter)[2] for row in before[-50:]]
+        tail = line.rstrip().rpartition(self.delimiter)[2]
         if tail.strip() in ("-", "+") or re.fullmatch(r"[\d.,+-]+[eE][+-]?", tail.strip()):
             return bool(before)
         return (
@@ -182,7 +184,7 @@ class Cells:
                     f"{len(wrong.cells)} cells, where the table has {len(self.names)} columns. "
                     "Mend or delete that line.",
                 )
-            if len(row.cells) < self._needed and self.delimiter:
+            if len(row.cells) < self._needed and self.delimiter and not self.is_ragged:
                 self._short = row
             else:
                 row.cells.extend([""] * (len(self.names) - len(row.cells)))
@@ -244,6 +246,8 @@ class Cells:
 
     def _seconds(self, row: Row, column: int) -> float:
         cell = bare(row.cells[column])
+        if (match := _DAYS.match(cell)) and (stamp := times.parse_stamp(cell[match.end() :])):
+            return int(match[1]) * times.DAY_S + stamp.of_day_s
         stamp = times.parse_stamp(cell)
         if stamp and (stamp.days or cell.count(":") > 1):
             return stamp.of_day_s + self._days_on(stamp) * times.DAY_S - _zone_s(stamp)

@@ -39,8 +39,9 @@ _HEADERS = {".dat": (".hea", ".vhdr"), ".eeg": (".vhdr",), ".vmrk": (".vhdr",), 
 
 def header_of(path: Path) -> Path:
     """A record of several files may be named by any of them, or by their common stem."""
-    if not path.exists() and (header := Path(f"{path}.hea")).is_file():
-        return header
+    for header in () if path.exists() else (Path(f"{path}.hea"), Path(f"{path}.vhdr")):
+        if header.is_file():
+            return header
     if path.is_file():
         for suffix in _HEADERS.get(path.suffix.lower(), ()):
             if path.with_suffix(suffix).is_file():

@@ -50,8 +50,11 @@ def channels_of(
 ) -> list[Channel]:
     """`hints` are the kinds that the file suggests, for channels whose names say nothing."""
     bare = [split_unit(name)[0].casefold().strip() for name in names]
-    sites = [match[1] for name in bare if (match := _MONTAGE.fullmatch(name))]
-    has_scalp = any(not _DOUBTFUL_SITE.fullmatch(site) for site in sites)
+    has_scalp = any(
+        not _DOUBTFUL_SITE.fullmatch(match[1]) or fold(unit) in ("uv", "μv", "microvolts")
+        for name, unit in zip(bare, units, strict=True)
+        if (match := _MONTAGE.fullmatch(name))
+    )
     has_leads = any(_LEAD.fullmatch(name) for name in bare)
 
     def by_position(name: str) -> str | None:

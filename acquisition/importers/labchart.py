@@ -7,6 +7,8 @@ from datetime import datetime, timedelta
 from itertools import chain, groupby, islice
 from pathlib import Path
 
+import numpy as np
+
 from acquisition.errors import InputError
 from acquisition.importers import recording as common
 from acquisition.importers.cells import Cells, lines_of
@@ -76,19 +78,33 @@ def _timing(cells: Cells, column: int, rate_hz: float) -> tuple[Timing, float]:
     return replace(timing, rate_hz=rate_hz) if has_gaps else evenly(rate_hz, timing.count), first
 
 
+def _leads_with_seconds(rows: list[list[str]], rate_hz: float) -> bool:
+    try:
+        seconds = np.array([row[0].replace(",", ".") for row in rows if row[0]], float)
+    except ValueError:
+        return False
+    steps = np.diff(seconds)
+    return len(rows[0]) > 1 and len(steps) > 1 and bool(np.allclose(steps * rate_hz, 1, atol=0.05))
+
+
 def _block(path: Path, header: Header, lines: Iterator[str], first: int) -> Recording:
     rate_hz = _rate_hz(path, header)
     head = list(islice(lines, 100))
     delimiter = "\t" if "\t" in head[0] or "#" in head[0] else " "
     rows = [_COMMENT.split(line)[0].rstrip("\n").split(delimiter) for line in head]
-    titles = header.get("ChannelTitle") or [""] * len(header.get("Range", []))
+    filled = max(len("\t".join(row).rstrip().split("\t")) for row in rows)
+    is_timed = _leads_with_seconds(rows, rate_hz)
+    titles = header.get("ChannelTitle") or [""] * (
+        len(header.get("Range", [])) or filled - is_timed
+    )
     common.check_channel_count(path, len(titles))
-    width = max(len(titles), *(len("\t".join(row).rstrip().split("\t")) for row in rows))
+    width = max(len(titles) + is_timed, filled)  # the last channel may be empty
     lead = width - len(titles)  # no column of times, one, or a date as well
     has_seconds = lead > 0 and len(rows[0]) >= lead and is_number(rows[0][lead - 1])
     notation = Notation.named("," if "," in header["Interval"][0] + "".join(chain(*rows)) else ".")
     numeric = list(range(lead - has_seconds, width))
-    cells = Cells(path, [*["time"] * lead, *titles], numeric, notation, delimiter, free_tail=True)
+    names = [*["time"] * lead, *titles]
+    cells = Cells(path, names, numeric, notation, delimiter, free_tail=True, ends_lines=True)
     cells.take_lines(chain(head, lines), first)
     timing, first_s = (
         _timing(cells, lead - 1, rate_hz)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from acquisition.errors import InputError
@@ -11,13 +11,14 @@ from acquisition.typed import grid, times
 from acquisition.typed.grid import Row
 from acquisition.typed.numbers import is_missing, is_number
 
-_TIME_WORD = r"time|timestamps?|stamp|datetime|zeit|temps|tiempo|время|elapsed|clock"
+_TIME_WORD = r"times?|ts|timestamps?|stamp|datetime|zeit|temps|tiempo|время|elapsed|clock"
 _NOT_A_TIME = r"reaction|response|inter\w*|duration|delta|headway|collision|crossing|rise|lap"
 _COUNTER = re.compile(
     r"(unnamed 0|index|idx|n|i|no|nr|row|#|nseq|seq\w*( n\w+)?|counter|count|frame( n\w+)?"
     r"|(sample|packet|package)s?( ?(#|index|idx|n|no|nr|num|number|count|counter|id))?)?"
 )
 _MARKS = re.compile(r"\b(events?|markers?|labels?|comments?|annotations?|notes?|triggers?|phase)\b")
+_NO_NUMBER = ("nan", "na", "#n/a")
 _UNITS = {
     *times.SECONDS_PER,
     *grid.TIME_FORMS,
@@ -47,6 +48,7 @@ class Layout:
     units: list[str]
     header: list[list[str]]  # the rows that gave them; none in a bare table of numbers
     rows: list[Row]  # the first rows of samples
+    notes: list[str] = field(default_factory=list)
 
     def cells(self, column: int) -> list[str]:
         found = (row.cells[column] for row in self.rows if column < len(row.cells))
@@ -70,16 +72,18 @@ def _words(name: str) -> str:
 
 
 def is_time_name(name: str) -> bool:
-    """A name that can only be the table's time."""
+    """A name that can only be the table's time. `T` and `Ts` may be temperatures."""
     stem = _words(grid.split_time_unit(name)[0])
     plain = rf"((elapsed|recording|sample) )?({_TIME_WORD})( stamp)?"
-    return bool(re.fullmatch(f"{plain}|t|sec|secs|seconds|ms|millis|micros", stem))
+    is_time = re.fullmatch(f"{plain}|t|sec|secs|seconds|ms|millis|micros", stem)
+    return bool(is_time) and name not in ("T", "Ts")
 
 
 def may_be_time(name: str) -> bool:
     words = _words(name)
     mentions = re.search(rf"\b({_TIME_WORD}|date|unix|epoch)\b|time ?stamp|^onset$", words)
-    return is_time_name(name) or (bool(mentions) and not re.search(rf"\b({_NOT_A_TIME})\b", words))
+    is_another = re.search(rf"\b({_NOT_A_TIME})\b", words)
+    return is_time_name(name) or words == "t" or bool(mentions and not is_another)
 
 
 def may_be_counter(name: str) -> bool:
@@ -92,9 +96,8 @@ def is_marks(name: str) -> bool:
 
 def _is_time(cell: str) -> bool:
     cell = bare(cell)
-    return bool(
-        times.parse_stamp(cell) or re.fullmatch(r"\d+:\d\d(:\d\d)?([.,]\d*)?|[\d.]+ ?m?s", cell)
-    )
+    elapsed = r"(\d+ days? )?\d+:\d\d(:\d\d)?([.,]\d*)?|[\d.]+ ?(m?s|sec|min)"
+    return bool(times.parse_stamp(cell) or re.fullmatch(elapsed, cell))
 
 
 def _is_value(cell: str) -> bool:
@@ -132,16 +135,55 @@ def find_layout(path: Path, rows: list[Row]) -> Layout:
         return len(said(row)) >= len(columns) - (len(columns) > 1 and not row.cells[0])
 
     first = next((i for i, row in enumerate(rows) if is_sample(row)), rows.index(valued[0]))
+    while first and all(cell.lower() in _NO_NUMBER for cell in rows[first - 1].cells):
+        first -= 1
     # A spoilt first sample is no heading: it must be reported, not skipped.
     while first > 1 and is_heading(rows[first - 2]) and any(map(_is_value, said(rows[first - 1]))):
         if any(map(_is_value, said(rows[first - 2]))) or is_time_name(rows[first - 1].cells[0]):
             break
         first -= 1
     above = [row.cells for row in rows[max(0, first - 3) : first]]
-    return _named(path, above, rows[first:], [is_heading(Row(0, cells)) for cells in above])
+    if above and _has_row_names(above[-1], rows[first:]):
+        note = "its header is one name short, so the first column is taken for R's row numbers."
+        return Layout(*_named([["", *above[-1]]], rows[first:], [True]), rows[first:], [note])
+    full = [is_heading(Row(0, cells)) for cells in above]
+    return _numbered(Layout(*_named(above, rows[first:], full), rows[first:]))
 
 
-def _named(path: Path, above: list[list[str]], rows: list[Row], full: list[bool]) -> Layout:
+def _has_row_names(heading: list[str], rows: list[Row]) -> bool:
+    """R's write.table gives them no heading."""
+    return (
+        not may_be_counter(heading[0])
+        and not heading[0].startswith(("#", "%"))
+        and len(rows) > 2
+        and all(
+            row.cells[0] == str(number) and grid.width(row.cells) == len(heading) + 1
+            for number, row in enumerate(rows[:20], start=1)
+        )
+    )
+
+
+def _numbered(layout: Layout) -> Layout:
+    """pandas heads the columns of a bare array 0, 1, 2, which look like a first sample."""
+    first, *rest = layout.rows
+    has_index = not first.cells[0]
+    numbers = first.cells[has_index:]
+    if layout.header or not rest or numbers != [str(n) for n in range(len(numbers))]:
+        return layout
+    has_fractions = all("." in cell for row in rest[:20] for cell in row.cells if cell)
+    if has_index or (has_fractions and len(numbers) > 2):
+        return Layout(first.cells, [""] * len(first.cells), [first.cells], rest)
+    if has_fractions or len(numbers) > 2:
+        layout.notes.append(
+            f"line {first.line} is read as a sample. If it only numbers the columns, delete it."
+        )
+    return layout
+
+
+def _named(
+    above: list[list[str]], rows: list[Row], full: list[bool]
+) -> tuple[list[str], list[str], list[list[str]]]:
+    """Names, units, and the rows that gave them."""
     headings = [[cell.strip("' ") for cell in cells] for cells in above]
     for cells in headings:
         cells[0] = cells[0].lstrip("#% ") if len(cells[0]) > 1 else cells[0]
@@ -152,11 +194,11 @@ def _named(path: Path, above: list[list[str]], rows: list[Row], full: list[bool]
             at -= 1
     width = max(grid.width(row.cells) for row in rows[:20])
     if at < 0 or not (full[at] or len(headings[at]) >= width > 1):
-        return Layout([f"column {i + 1}" for i in range(width)], [""] * width, [], rows)
+        return [f"column {i + 1}" for i in range(width)], [""] * width, []
     names = headings[at]
     below = headings[-1] + [""] * len(names) if at < len(headings) - 1 else [""] * len(names)
     units = [
         grid.split_unit(name)[1] or ("" if is_missing(unit) else grid.bare_unit(unit))
         for name, unit in zip(names, below, strict=False)
     ]
-    return Layout(names, units, above[at:], rows)
+    return names, units, above[at:]

@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from acquisition.importers import recording as common
 from acquisition.importers.joining import merge
 from acquisition.importers.kinds import channels_of
 from acquisition.importers.recording import Options, Recording, damaged
-from acquisition.streams import Chunk
+from acquisition.streams import Channel, Chunk
 from acquisition.typed.text import read_loosely, require_file
 
 _BYTES = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5}
@@ -32,10 +33,26 @@ def _reporting(path: Path) -> Iterator[None]:
         raise damaged(path, f"it is not a sound WFDB record ({str(error)[:120]})") from error
 
 
+def _lines(path: Path) -> list[list[str]]:
+    text = read_loosely(path, _MAX_HEADER_BYTES)
+    lines = [line.strip().split(maxsplit=8) for line in text.splitlines()]
+    return [line for line in lines if line and not line[0].startswith("#")]
+
+
+def _channels(path: Path, header: Any) -> list[Channel]:
+    """wfdb drops every letter that is not ASCII, which makes V of µV."""
+    names, units = [name or "" for name in header.sig_name], [unit or "" for unit in header.units]
+    for index, line in enumerate(_lines(path)[1:]):
+        if not "".join(line[8:]).isascii():
+            names[index] = line[8]
+        if not "".join(line[2:3]).isascii():
+            units[index] = line[2].partition("/")[2]
+    return channels_of(names, units)
+
+
 def _check_header(path: Path) -> None:
     """wfdb believes any size, and takes a second just to load."""
-    lines = [line.split() for line in read_loosely(path, _MAX_HEADER_BYTES).splitlines()]
-    first, *rest = [line for line in lines if line and not line[0].startswith("#")] or [[]]
+    first, *rest = _lines(path) or [[]]
     if len(first) < 2 or not re.fullmatch(r"\d{1,18}", first[1]):
         raise damaged(path, "its first line does not give a record's name and signal count")
     name, count, rate, length = [*first, *["250", "0"][len(first) - 2 :]][:4]  # WFDB's defaults
@@ -89,8 +106,7 @@ def _segment(path: Path, header: Any) -> Recording:
     frames = min(claimed, present) or present
     if max(skew or 0 for skew in header.skew) > frames:
         raise damaged(path, "a signal's skew is longer than the record")
-    names = [name or "" for name in header.sig_name]
-    streams = common.group_by_rate(rates, channels_of(names, [unit or "" for unit in header.units]))
+    streams = common.group_by_rate(rates, _channels(path, header))
     # wfdb cannot begin in the middle of first differences, or of a record of unstated length.
     whole = "8" in header.fmt or not claimed
     size = frames if whole else max(1, common.BATCH_VALUES // sum(header.samps_per_frame))
@@ -110,6 +126,21 @@ def _segment(path: Path, header: Any) -> Recording:
     return Recording(path, "WFDB", specs, chunks, frames / header.fs, start=start, notes=notes)
 
 
+def _widened(part: Recording, every: dict[str, dict[str, Channel]]) -> Recording:
+    """With all the record's channels, and NaN in those that this segment lacks."""
+    own = {spec.name: [channel.name for channel in spec.channels] for spec in part.specs}
+
+    def chunks() -> Iterator[Chunk]:
+        for chunk in part.chunks():
+            names = list(every[chunk.stream])
+            values = np.full((len(chunk), len(names)), np.nan)
+            values[:, [names.index(name) for name in own[chunk.stream]]] = chunk.values
+            yield Chunk(chunk.stream, chunk.times, values)
+
+    specs = [replace(spec, channels=tuple(every[spec.name].values())) for spec in part.specs]
+    return replace(part, specs=specs, read=chunks)
+
+
 def read(path: Path, stored: Path, options: Options) -> Recording:
     header = _header(path)
     if not hasattr(header, "seg_name"):
@@ -124,4 +155,15 @@ def read(path: Path, stored: Path, options: Options) -> Recording:
         frames += length
     if not placed:
         raise damaged(path, "none of its segments has samples")
-    return merge(path, placed, header.base_datetime)
+    every: dict[str, dict[str, Channel]] = {}
+    for spec in (spec for segment, _ in placed for spec in segment.specs):
+        for channel in spec.channels:
+            if (
+                every.setdefault(spec.name, {}).setdefault(channel.name, channel).unit
+                != channel.unit
+            ):
+                raise InputError(
+                    f"{path}: {channel.name} changes its unit. Import the segments one by one."
+                )
+        common.check_channel_count(path, len(every[spec.name]))
+    return merge(path, [(_widened(one, every), at) for one, at in placed], header.base_datetime)

@@ -50,7 +50,7 @@ def _unlogged(tallies: list[Tally], events: list[Event]) -> Iterator[Event]:
 
 def store(
     path: Path, recording: Recording, meta: dict[str, Any], video: tuple[Path, float] | None
-) -> list[Tally]:
+) -> None:
     tallies = {spec.name: Tally(spec) for spec in recording.specs}
     with staging(path, path.parent.parent) as scratch:
         with XdfWriter(scratch / "recording.xdf") as writer:
@@ -72,4 +72,3 @@ def store(
         write_atomically(scratch / folder.EVENT_LOG, log.encode(errors="replace"))
         folder.write_meta(scratch, folder.new_meta(path, **meta))
         folder.require_free(path)
-    return list(tallies.values())

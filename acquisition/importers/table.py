@@ -1,7 +1,7 @@
 """Any delimited table or workbook of samples; among them Polar Sensor Logger's."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -93,8 +93,11 @@ def _role(layout: Layout, column: int, notation: Notation) -> str:
         return "marks" if names.is_marks(name) else "text"
     values = _head_values(layout, column, notation)
     steps = np.diff(values)
-    leads = column == 0 and not layout.header and len(layout.names) > 1 and len(values) > 4
+    is_unnamed = not layout.header or not name
+    leads = column == 0 and is_unnamed and len(layout.names) > 1 and len(values) > 4
     if (names.may_be_counter(name) or leads) and counter_step(values) in (1, 2):
+        return "counter"
+    if leads and not name and counter_step(values):  # pandas' index, after every nth row is taken
         return "counter"
     if names.is_time_name(name):
         return "time"
@@ -110,12 +113,28 @@ def _roles(path: Path, layout: Layout, notation: Notation, options: Options) -> 
     roles = [_role(layout, column, notation) for column in range(len(layout.names))]
     stamps = [column for column, role in enumerate(roles) if role == "time"]
     time = _choose_time(path, layout, stamps, options.time_column)
+    if time is None and not layout.header and roles[0] == "time" and layout.holds_numbers(0):
+        roles[0] = "signal"  # it was only a guess: a slow signal also rises evenly
 
     def having(role: str) -> list[int]:
         return [column for column, own in enumerate(roles) if own == role and column != time]
 
     counter = next(iter(having("counter")), None)
     return _Roles(time, counter, having("signal"), having("marks"), having("text"))
+
+
+def _refuse_other_shapes(path: Path, layout: Layout, roles: _Roles) -> None:
+    remedy = "Save it with a row per sample and a column per channel."
+    if not layout.header and len(layout.names) > 20 * len(layout.rows):
+        raise InputError(f"{path} has {len(layout.names)} columns and hardly any rows. {remedy}")
+    stamps = [] if roles.time is None else layout.cells(roles.time)
+    for column in roles.unused if len(set(stamps[:2])) == 1 else ():
+        words = layout.cells(column)
+        count = len(set(words))
+        if 1 < count < len(words) / 4 and words[count:] == words[:-count]:
+            raise InputError(
+                f"{path}: its rows take turns between {shown(', '.join(words[:count]))}. {remedy}"
+            )
 
 
 def _timing(
@@ -167,6 +186,7 @@ def _read(
             f"{path} has no column of numbers besides times and counters. "
             "Name a table of samples; a table of events goes after --events."
         )
+    _refuse_other_shapes(path, layout, roles)
     clock = roles.time if roles.time is not None and not layout.holds_numbers(roles.time) else None
     numeric = sorted(
         c for c in {*roles.signals, roles.time, roles.counter} if c is not None and c != clock
@@ -174,8 +194,9 @@ def _read(
     cells = Cells(
         path, layout.names, numeric, notation, delimiter, clock, roles.marks, layout.header
     )
-    cells.notes += remarks
+    cells.notes += layout.notes + remarks
     is_polar = cells.ends_lines = layout.names[0].lower() == "phone timestamp"
+    cells.is_ragged = is_polar and layout.names[1].startswith("HR")  # HRV comes when it is known
     timing, stamps = _timing(take(cells), layout, roles, options)
     headings = [unguard_cell(layout.names[column]) for column in roles.signals]
     channels = channels_of(headings, [layout.units[column] for column in roles.signals])
@@ -204,7 +225,8 @@ def _layout_of_text(path: Path, lines: list[str], options: Options) -> tuple[Lay
     if delimiter == "," and all(len(c) <= 2 and is_number(",".join(c)) for c in pairs):
         # One column with decimal commas, or two of whole numbers.
         has_two_names = any(len(r.cells) == 2 and not is_number(r.cells[1]) for r in rows)
-        if not has_two_names and options.decimal != ".":
+        has_index = not rows[0].cells[0]  # as pandas heads a Series
+        if not has_two_names and not has_index and options.decimal != ".":
             has_one_name = any(not is_number(row.cells[0]) for row in rows)
             if not has_one_name and not options.decimal and ", " not in lines[0]:
                 raise InputError(
@@ -237,8 +259,14 @@ def _read_text(path: Path, options: Options) -> Recording:
             if len(head) == _HEAD_LINES or (size := size + len(line)) > 1 << 19:
                 break
         layout, delimiter = _layout_of_text(path, head, options)
+        whole: Iterator[str] = chain(head, lines)
+        if len(layout.names) == 1:  # pandas writes NaN as "" there, so that the row is not empty
+            whole = ("NaN\n" if line == '""\n' else line for line in whole)
+            head = list(islice(whole, len(head)))
+            layout, delimiter = _layout_of_text(path, head, options)
+            whole = chain(head, whole)
         first = layout.rows[0].line
-        rest = chain(head[first - 1 :], lines)
+        rest = islice(whole, first - 1, None)
         return _read(path, layout, delimiter, options, lambda cells: cells.take_lines(rest, first))
 
 

@@ -17,6 +17,7 @@ from acquisition.typed import grid, times
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNIX_S = (9.5e8, 4.1e9)  # the years 2000 to 2100
 _EXCEL_DAYS = (36_000, 73_000)
+_MATLAB_DAYS = 693_960  # a datenum is so much more than Excel's number
 EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
@@ -43,7 +44,7 @@ def _infer_unit(cells: Cells, column: int, first: float, step: float, rate: floa
     for unit_s in UNITS.values():
         if _UNIX_S[0] < first * unit_s < _UNIX_S[1] and 1 / MAX_RATE_HZ <= step * unit_s <= 600:
             return unit_s
-    if _EXCEL_DAYS[0] < first < _EXCEL_DAYS[1] and 0 < step < 1 / MAX_RATE_HZ:
+    if _EXCEL_DAYS[0] < first % _MATLAB_DAYS < _EXCEL_DAYS[1] and 0 < step < 1 / MAX_RATE_HZ:
         return times.DAY_S
     if not step:
         return 1.0
@@ -81,7 +82,7 @@ def numeric_stamps(cells: Cells, column: int, unit: str, options: Options) -> St
     seconds, origin_s = cells.spool.column(place, divisor, first), first / divisor
     check_order(cells, column, seconds)
     if unit_s == times.DAY_S:
-        return Stamps(seconds, None, EXCEL_EPOCH + timedelta(days=first))
+        return Stamps(seconds, None, EXCEL_EPOCH + timedelta(days=first % _MATLAB_DAYS))
     if _UNIX_S[0] < origin_s < _UNIX_S[1]:
         return Stamps(seconds, None, datetime.fromtimestamp(origin_s, UTC).astimezone())
     return Stamps(seconds, origin_s)

@@ -3,8 +3,9 @@
 Stamps may be exact, rounded more coarsely than the period, or times of arrival in bursts.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +47,19 @@ class Timing:
 
 def evenly(rate_hz: float, count: int) -> Timing:
     return Timing(rate_hz, count, lambda start, stop: np.arange(start, stop) / rate_hz)
+
+
+def with_pauses(dates: Mapping[float, datetime], least_s: float) -> Callable[[Floats], Floats]:
+    """Adds the pauses to times that run straight on. `dates` are the segments', by such a time."""
+    firsts, paused = [-np.inf], [0.0]
+    onsets = sorted(dates)
+    for onset_s in onsets[1:]:
+        late_s = (dates[onset_s] - dates[onsets[0]]).total_seconds() - (onset_s - onsets[0])
+        if late_s - paused[-1] > least_s:
+            firsts.append(onset_s - 1e-6)
+            paused.append(late_s)
+    edges, lengths = np.array(firsts), np.array(paused)
+    return lambda times: times + lengths[np.searchsorted(edges, times, "right") - 1]
 
 
 def typical_step(stamps: Floats) -> float:

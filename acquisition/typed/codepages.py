@@ -18,6 +18,8 @@ _SIGNS = "€…‘’“”„•–—™\xa0¡£§©«®°±²³´µ·ºª»�
 _NOT_WESTERN = re.compile(
     rf"[^\0-\x7f{_LATIN}{_SIGNS}]|[{_LATIN}]{{4}}|[{_SIGNS}]{{4}}"
     rf"|[a-z][³¿£¼¾][a-z{_LATIN}]"  # letters in the Central European page
+    rf"|[ðþýÐÞÝ]|[ìòù][a-z]|(?<![a-zA-Z{_LATIN}])[èÈ](?!re|ve|me)[a-z]"  # Turkish or Czech ones
+    r"|[øØ][a-z]*[áíìèšž]|[áíìèšž][a-z]*ø"
     rf"|(?<![A-Za-z{_LATIN}])(?![àéèåöøÀÉÈØ](?![{_LATIN}]))[{_LATIN}]++(?![A-Za-z])"
 )
 _CYRILLIC = "А-яЁёІіЇїЄєҐґЎў"

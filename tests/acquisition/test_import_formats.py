@@ -82,6 +82,25 @@ def test_acqknowledge_markers_before_the_files_zero(data):
     assert [round(e.onset_s) for e in events if e.value.startswith("Deep")] == [6, 17, 37]
 
 
+def test_an_appended_acqknowledge_segment_is_placed_by_its_date(data, tmp_path):
+    """A marker that was made 823.404 s after the start is turned into a segment's."""
+    path = data / "formats" / "acq" / "physio-5.0.1-c.acq"
+    appended = save(tmp_path / "x.acq", path.read_bytes().replace(b"rein", b"apnd", 1))
+    recording = open_recording(appended)
+    assert recording.events[1].onset_s == pytest.approx(823.404)
+    for index, spec in enumerate(recording.specs):
+        times = samples(recording, index).times
+        (leap,) = np.flatnonzero(np.diff(times) > 1)
+        assert times[leap + 1] == pytest.approx(823.404, abs=1 / spec.rate_hz)
+
+
+def test_acqknowledge_with_a_spoilt_length_is_refused(data, tmp_path):
+    content = (data / "formats" / "acq" / "nojournal-3.8.1.acq").read_bytes()
+    spoilt = content.replace(struct.pack("<i", 61893), struct.pack("<i", 197), 1)
+    with pytest.raises(InputError, match="lengths that are far apart"):
+        open_recording(save(tmp_path / "x.acq", spoilt))
+
+
 @pytest.fixture(scope="module")
 def edf():
     signals = [edfio.EdfSignal(WAVE, 100, label="A1", transducer_type="ECG electrode")]
@@ -173,7 +192,7 @@ Ch2=Gürtel\\1 Thorax,,2,mV
 VMRK = """[Marker Infos]
 Mk1=New Segment,,1,1,0,20240102030000000000
 Mk2=New Segment,,101,1,0,20240102030011000000
-Mk3=Stimulus,S  1,151,20,0
+Mk3=Comment,left, then right,151,20,0
 """
 
 
@@ -212,6 +231,27 @@ def test_wfdb_in_segments_with_a_gap_and_cut_short(tmp_path):
     np.testing.assert_array_equal(found.values[:, 0], np.r_[WAVE, WAVE[:300], WAVE] / 10)
     np.testing.assert_allclose(found.times, np.r_[0:400, 600:900, 1000:1400] / 100)
     assert "cut short" in recording.notes[0]
+
+
+def test_wfdb_keeps_a_signal_whole_across_layouts_and_keeps_its_micro_sign(tmp_path):
+    line = "x.dat 16 10/µV 16 0 0 0 0 {}\n".format
+    save(tmp_path / "x.dat", WAVE.astype("<i2").tobytes())
+    save(tmp_path / "a.hea", "a 1 100 400\n" + line("Fz"))
+    save(tmp_path / "b.hea", "b 2 100 200\n" + line("Gürtel") + line("Fz"))
+    recording = open_recording(save(tmp_path / "all.hea", "all/2 2 100 600\na 400\nb 200\n"))
+    channels = [(c.name, c.kind, c.unit) for c in recording.specs[0].channels]
+    assert channels == [("Fz", "eeg", "µV"), ("Gürtel", "other", "µV")]
+    expected = np.c_[np.r_[WAVE, WAVE[1::2]], np.r_[WAVE * np.nan, WAVE[::2]]] / 10
+    np.testing.assert_array_equal(samples(recording).values, expected)
+
+
+def test_labchart_with_an_empty_last_channel_and_a_cut_last_row(tmp_path):
+    text = labchart_block(1).replace("NaN", "")
+    assert samples(open_recording(save(tmp_path / "x.txt", text))).values[1, 0] == WAVE[1] / 8
+    text = labchart_block(1).replace("NaN", "1.25")[:-2]
+    assert (
+        samples(open_recording(save(tmp_path / "x.txt", text))).values[:, 1].tolist() == [1.25] * 39
+    )
 
 
 def labchart_block(day, time_of=lambda i: f"{i / 200:g}\t"):

@@ -47,6 +47,7 @@ def test_columns_are_found_in_any_case_order_and_by_other_names(table):
         ("Водитель зевает", "cp1251"),
         ("мкВ", "cp1251"),
         ("müde à Noël", "cp1252"),
+        ("1ère très søvnig così", "cp1252"),
         ("居眠りサイン", "cp932"),
     ],
 )
@@ -55,7 +56,15 @@ def test_code_pages_are_told_apart(table, text, encoding):
 
 
 @pytest.mark.parametrize(
-    ("text", "encoding"), [("困倦时间", "gbk"), ("졸음 운전", "cp949"), ("zasnął", "cp1250")]
+    ("text", "encoding"),
+    [
+        ("困倦时间", "gbk"),
+        ("졸음 운전", "cp949"),
+        ("zasnął", "cp1250"),
+        ("řidič", "cp1250"),
+        ("bdělý", "cp1250"),
+        ("ışık", "cp1254"),
+    ],
 )
 def test_a_code_page_that_cannot_be_told_spoils_only_the_cells_that_are_used(table, text, encoding):
     found = table(f"onset,value\n1,{text}\n".encode(encoding))
