@@ -9,6 +9,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from acquisition.errors import InputError
 
+SWITCH = {"true": True, "yes": True, "on": True, "1": True}
+SWITCH |= {"false": False, "no": False, "off": False, "0": False}
+
 
 class Params(BaseModel):
     """Fields are parameters, as in `window_s: float = Field(10.0, gt=0)`. Text is converted."""

@@ -21,13 +21,11 @@ from acquisition.errors import InputError
 from acquisition.streams import KINDS, STATES, Chunk, Floats, Signal, StreamSpec
 from analysis.extractor import DetectorFailed, Extractor, Setup, Unavailable
 from analysis.method import Method, Source, decisions
-from analysis.params import suggestion
+from analysis.params import SWITCH, suggestion
 from analysis.stages.backlog import Backlog
 
 GROUP = "vigilbench.detectors"
 _READABLE = (*KINDS, "vehicle")
-_SWITCH = {"true": True, "yes": True, "on": True, "1": True}
-_SWITCH |= {"false": False, "no": False, "off": False, "0": False}
 
 
 def installed() -> dict[str, EntryPoint]:
@@ -143,7 +141,7 @@ def _like(default: Any, value: Any) -> Any:
     if not isinstance(value, str) or isinstance(default, str):
         return value
     if isinstance(default, bool):
-        return _SWITCH[value.strip().lower()]
+        return SWITCH[value.strip().lower()]
     for number in (int, float):
         with contextlib.suppress(ValueError):
             return float(value) if isinstance(default, float) else number(value)

@@ -46,8 +46,7 @@ class Timeline:
     def __init__(
         self, events: Sequence[Event], first_s: float, last_s: float, baseline_s: float = BASELINE_S
     ) -> None:
-        if not 0 <= baseline_s < math.inf:
-            raise InputError(f"A baseline of {baseline_s} s is impossible. Give 0 s or more.")
+        check_baseline(baseline_s)
         self.baseline_s = baseline_s
         self.end_s = _end_s(events, last_s)
         self.last_s = max(last_s, self.end_s) if self.end_s < last_s + _DRAIN_S else last_s
@@ -96,6 +95,11 @@ class Timeline:
         """Which epochs lie in the session and touch no baseline, pause, break or rest."""
         barred = overlap_s(union([*self.unscored, *self.baseline]), starts, ends) > 2 * TICK_S
         return ~barred & (starts >= self.start_s - TICK_S) & (ends <= self.end_s + TICK_S)
+
+
+def check_baseline(baseline_s: float) -> None:
+    if not 0 <= baseline_s < math.inf:
+        raise InputError(f"A baseline of {baseline_s} s is impossible. Give 0 s or more.")
 
 
 def whole_steps(length_s: float, step_s: float) -> int:

@@ -18,9 +18,8 @@ from analysis.device import decision_channels, decision_tables
 from analysis.labels import SOURCES
 from analysis.labels.reaction import alert_reaction_s
 from analysis.method import Method
-from analysis.params import suggestion
-
-_SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+from analysis.params import SWITCH, suggestion
+from analysis.timeline import check_baseline
 
 
 @dataclass(frozen=True)
@@ -64,8 +63,7 @@ def make_plan(
     params: Mapping[str, Mapping[str, Any]] | None = None,
     for_report: bool = False,
 ) -> Plan:
-    if not 0 <= baseline_s < math.inf:
-        raise InputError(f"A baseline of {baseline_s} s is impossible. Give 0 s or more.")
+    check_baseline(baseline_s)
     sources = list(dict.fromkeys(_source(name) for name in _listed(labels)))
     folders = [path.resolve() for path in find_sessions(_listed(paths))]
     if not folders:
@@ -188,9 +186,9 @@ def _working_plugins() -> list[str]:
 
 
 def _switch(value: Any) -> bool:
-    if (word := str(value).strip().lower()) not in _SWITCH:
+    if (word := str(value).strip().lower()) not in SWITCH:
         raise InputError(f"fusion.circular cannot be {value!r}. Use true or false.")
-    return _SWITCH[word]
+    return SWITCH[word]
 
 
 def _anchored(spec: str, devices: Collection[str], sessions: list[Session]) -> str:

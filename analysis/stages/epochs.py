@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.signal import sosfilt
 
 from acquisition.streams import Chunk, Floats, StreamSpec
+from acquisition.units import volts_per
 from analysis.extractor import before
 
 Mask = NDArray[np.bool_]
@@ -15,16 +16,6 @@ Mask = NDArray[np.bool_]
 _MAX_LOST = 0.05  # of an epoch: this much may be missing, which also allows for jitter
 _FLAT_BLOCK_S = 0.25
 _MAX_CLIPPED = 0.02
-_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
-_SPELLINGS = {"μ": "u", "micro": "u", "milli": "m", "nano": "n", "volts": "v", "volt": "v", " ": ""}
-
-
-def microvolts_per(unit: str) -> float | None:
-    """None for raw counts and other units that are no voltage."""
-    unit = unit.casefold()  # this also turns the micro sign into mu
-    for spelling, short in _SPELLINGS.items():
-        unit = unit.replace(spelling, short)
-    return _MICROVOLTS.get(unit)
 
 
 @dataclass(frozen=True)
@@ -44,9 +35,9 @@ class Epocher:
     ) -> None:
         self.stream = spec.name
         self.length = round(epoch_s * spec.rate_hz)
-        factors = [microvolts_per(spec.channels[i].unit) for i in columns]
+        factors = [volts_per(spec.channels[i].unit) for i in columns]
         self.in_microvolts = None not in factors
-        self._gains = np.array([[factor or 1.0] for factor in factors])
+        self._gains = np.array([[(factor or 1e-6) / 1e-6] for factor in factors])
         self._columns, self._sos = columns, sos
         self._rate_hz, self._epoch_s = spec.rate_hz, epoch_s
         self._settle = round(settle_s * spec.rate_hz)
