@@ -4,6 +4,7 @@
 
 It joins a drive that is `--hours` old, since the tables behind the decisions grow with the drive.
 The sensors are those of `benchmarks.speed` and the vehicle, each sent 50 times a second.
+A trained `fusion` runs beside the built-ins.
 """
 
 import argparse
@@ -25,6 +26,7 @@ from acquisition.streams import Floats, StreamSpec
 from bench.live_detectors import detect_live
 from benchmarks.speed import sources, tiled, write_session
 from tests.analysis.sensors import vehicle
+from tests.support import vigilbench
 
 _TICK_S = 0.02
 _SPARE_HOURS = 0.25  # the stored session reaches past the point at which the detectors join it
@@ -53,8 +55,10 @@ def measure(out: Path, hours: float, seconds: float) -> None:
     spec, _, values = vehicle(600)
     streams = [*sources(), (spec, values)]
     session, address = write_session(out, hours + _SPARE_HOURS, streams), Address.new()
+    model = out / "trained.json"
+    vigilbench("train", session, "--labels", "phase", "--out", model)
     with contextlib.closing(Host(address, [Topic.RECORD])) as bus:
-        child = Child("detectors", detect_live, address, Rig())
+        child = Child("detectors", detect_live, address, Rig(detectors=[str(model)]))
         try:
             feeder, started_s = (
                 Feeder(bus, streams, Begin(session, now_s() - 3600 * hours)),

@@ -13,6 +13,7 @@ from analysis.periods import channels
 from analysis.stages.epochs import Epocher
 
 _LOWEST_HZ = 50.0
+_FLAT_S = 1.0  # through a coarse converter, an ECG is level between beats
 _SETTLE_S = 4.0  # the high-pass rings for about this long after a hole
 
 
@@ -82,7 +83,7 @@ class _Lead:
             raise Unavailable(f"an ECG at {spec.rate_hz:g} Hz has no band from {band_hz[0]:g} Hz")
         sos = butter(params.order, band_hz, "bandpass", fs=spec.rate_hz, output="sos")
         settle_s = max(0.0, _SETTLE_S - params.window_s)  # beyond the window lost after a fault
-        self.epocher = Epocher(spec, [column], sos, params.window_s, settle_s)
+        self.epocher = Epocher(spec, [column], sos, params.window_s, settle_s, _FLAT_S)
         self._was_intact = True
 
     def energies(self, ends_s: Floats) -> Floats:

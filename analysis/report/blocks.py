@@ -74,7 +74,9 @@ def number(value: float, form: str = ".2f") -> str:
 
 def percent(value: float) -> str:
     """Never 100% for less than all, nor 0% for more than none."""
-    return "<1%" if 0 < value < 0.005 else ">99%" if 0.995 <= value < 1 else number(value, ".0%")
+    if 0 < value < 0.005 or 0.995 <= value < 1:
+        return "<1%" if value < 0.5 else ">99%"
+    return number(round(float(value), 2), ".0%")  # rounded as `number` rounds, so the two agree
 
 
 def p_value(value: float) -> str:

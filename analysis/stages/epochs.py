@@ -14,7 +14,6 @@ from analysis.extractor import before
 Mask = NDArray[np.bool_]
 
 _MAX_LOST = 0.05  # of an epoch: this much may be missing, which also allows for jitter
-_FLAT_BLOCK_S = 0.25
 _MAX_CLIPPED = 0.02
 
 
@@ -31,7 +30,13 @@ class Epocher:
     """
 
     def __init__(
-        self, spec: StreamSpec, columns: list[int], sos: Floats, epoch_s: float, settle_s: float
+        self,
+        spec: StreamSpec,
+        columns: list[int],
+        sos: Floats,
+        epoch_s: float,
+        settle_s: float,
+        flat_s: float = 0.25,
     ) -> None:
         self.stream = spec.name
         self.length = round(epoch_s * spec.rate_hz)
@@ -41,6 +46,7 @@ class Epocher:
         self._columns, self._sos = columns, sos
         self._rate_hz, self._epoch_s = spec.rate_hz, epoch_s
         self._settle = round(settle_s * spec.rate_hz)
+        self._flat_block = max(4, round(flat_s * spec.rate_hz))
         self._waiting: list[Chunk] = []
         self._state = np.zeros((len(sos), len(columns), 2))
         self._offset = np.full((len(columns), 1), np.nan)  # each channel's first value
@@ -59,8 +65,7 @@ class Epocher:
         stops = before(self._times, ends_s)
         whole = self._whole(ends_s, stops)
         values = self._windows(self._filtered, stops, whole)
-        block = max(4, round(_FLAT_BLOCK_S * self._rate_hz))
-        intact = _alive(self._windows(self._raw, stops, whole), block)
+        intact = _alive(self._windows(self._raw, stops, whole), self._flat_block)
         for i in np.flatnonzero(whole):
             start = stops[i] - self.length
             intact[:, i] &= np.isfinite(self._raw[:, max(0, start - self._settle) : start]).all(1)

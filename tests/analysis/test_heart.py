@@ -246,3 +246,9 @@ def test_energy_is_unknown_in_a_fault_and_recovers(fault):
     assert energy.loc[40:50].isna().all()
     assert energy.loc[70:].notna().all()
     np.testing.assert_allclose(energy.dropna(), energy.loc[20], rtol=0.15)
+
+
+def test_an_ecg_that_is_level_between_beats_still_has_an_energy():
+    beats_s = beat_times(40, lambda _: 1.2)
+    coarse = np.round(ecg(beats_s, 40, RATE, noise=0.002) / 0.02) * 0.02
+    assert features(Energy, *stream(coarse, RATE))["energy"].notna().all()
