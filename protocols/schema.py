@@ -108,11 +108,12 @@ class PhaseTable(StrictModel):
     road: RoadTable = RoadTable()
     obstacles: ObstaclesTable = ObstaclesTable()
 
-    @model_validator(mode="after")
-    def _closed_eyes_rest(self) -> "PhaseTable":
-        if self.eyes == "closed" and self.task != "rest":
+    @field_validator("eyes")
+    @classmethod
+    def _closed_eyes_rest(cls, eyes: str, info: ValidationInfo) -> str:
+        if eyes == "closed" and info.data.get("task", "rest") != "rest":
             raise ValueError('eyes can be closed only in a rest. Set task = "rest".')
-        return self
+        return eyes
 
 
 class Common(StrictModel):
@@ -141,9 +142,9 @@ class ProtocolFile(Common):
     def _fit_together(cls, phases: list[PhaseTable], info: ValidationInfo) -> list[PhaseTable]:
         if not phases:
             raise ValueError("there is no phase. Add a [[phase]] with a duration.")
-        total_s = sum(phase.duration for phase in phases)
+        total_s, faults = sum(phase.duration for phase in phases), []
         if total_s > MAX_DURATION_S:
-            raise ValueError(
+            faults.append(
                 f"the phases add up to {total_s / 3600:.4g} h, and the limit is 24 h. "
                 "Split the protocol into sessions."
             )
@@ -152,7 +153,9 @@ class ProtocolFile(Common):
                 try:
                     obstacles_of(phase, info.data["obstacles"]).require_room()
                 except ValueError as error:
-                    raise ValueError(f"in phase {number}, {error}") from error
+                    faults.append(f"in phase {number}, {error}")
+        if faults:
+            raise ValueError(" Also, ".join(faults[:10]))
         return phases
 
 

@@ -60,7 +60,7 @@ class Sensors:
     @property
     def blockers(self) -> list[str]:
         if not self.recorder_answers:
-            return ["The recorder has not answered yet."]
+            return [f"The recorder {'does not answer' if self.health else 'has not answered yet'}."]
         return [
             f"{name}: {device['detail']}"
             for name, device in list(self.devices.items())  # the terminal's thread asks too

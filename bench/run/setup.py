@@ -84,6 +84,9 @@ def prepare(options: Options) -> Setup:
             "Use --rig virtual or --rig none."
         )
     setup.meta["form"] = fill_form(setup.meta["form"], options.form, setup.plan.conditions)
+    source = setup.meta["rig_source"]
+    if source not in ("virtual", "none") and not setup.rig.devices:
+        warn(f"{source} lists no device, so NO SENSOR will be recorded.")
     if options.resume:
         mend(setup.folder, setup.meta)
         setup.interruption = read_interruption(setup.folder, setup.plan)
@@ -148,8 +151,6 @@ def _assemble(
     options: Options, folder: Path, plan: Plan, source: str, driver: str, meta: dict[str, Any]
 ) -> Setup:
     rig = Rig() if source in ("virtual", "none") else _rig_of(Path(source), meta)
-    if source not in ("virtual", "none") and not rig.devices:
-        warn(f"{source} lists no device, so NO SENSOR will be recorded.")
     script = None if driver in ("human", "virtual") else _load_script(driver)
     kind = "script" if isinstance(script, ControlScript) else "virtual" if script else driver
     meta.update(

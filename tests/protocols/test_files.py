@@ -128,3 +128,17 @@ def test_the_form_takes_answers_as_people_type_them():
 def test_the_form_refuses_what_cannot_be(answer):
     with pytest.raises(InputError):
         fill_form({}, answer, ["rested"])
+
+
+@pytest.mark.parametrize(
+    ("text", "causes"),
+    [
+        ('[[phase]]\nduration = 5\neyes = "closed"\nlabel = "x"\n', ("only in a rest", "'x'")),
+        ('[[phase]]\nduration = "20h"\nobstacles.min_gap = 30\n' * 2, ("40 h", "in phase 2")),
+    ],
+)
+def test_one_fault_does_not_hide_a_clash_between_keys(tmp_path, text, causes):
+    (tmp_path / "p.toml").write_text(text)
+    with pytest.raises(InputError) as raised:
+        load_plan(tmp_path / "p.toml")
+    assert all(cause in str(raised.value) for cause in causes)
