@@ -14,7 +14,7 @@ from acquisition.rig import Device
 from acquisition.streams import Chunk, StreamSpec
 
 _RETRY_S = 0.2
-_ENOUGH_REFUSALS = 8  # under 2 s for a serial port, and 4 s for an LSL stream
+_ENOUGH_REFUSALS = 8  # under 2 s
 
 
 def make_driver(device: Device, lsl_scope: str) -> Driver:
@@ -47,8 +47,8 @@ class Feed:
 
     @property
     def is_absent(self) -> bool:
-        """It has refused to open so often that there is no point in waiting for it."""
-        return self._refusals > _ENOUGH_REFUSALS
+        """There is no point in waiting for this port. An LSL sender may just be slow to answer."""
+        return self._refusals > _ENOUGH_REFUSALS and self.driver.device.driver != "lsl"
 
     def take(self) -> list[tuple[StreamSpec, Chunk]]:
         return [self._chunks.popleft() for _ in range(len(self._chunks))]

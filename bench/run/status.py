@@ -8,7 +8,7 @@ from rich.text import Text
 
 from bench.run.sensors import Sensors
 
-_HELP = {
+HELP = {
     "setup": "Enter starts · force · to fill in the form, type such as: age 27",
     "running": "pause · resume · break · next · note TEXT · stop",
     "finished": "account TEXT saves the subject's own account · Enter closes",
@@ -74,6 +74,6 @@ def panel(state: dict[str, Any], sensors: Sensors, typed: str) -> Panel:
     lines += [Text(line, "bold yellow") for line in urgent if not line.startswith("LOST ")]
     if state["stage"] == "running" and not (state["ended"] or sensors.recorder_answers):
         lines.append(Text("THE RECORDER IS NOT ANSWERING", "bold white on red"))
-    lines += [Text(_HELP[state["stage"]], "dim"), Text(f"> {typed}")]
+    lines += [Text(HELP[state["stage"]], "dim"), Text(f"> {typed}")]
     title = f"sub-{state['subject']} ses-{state['session']} · {state['protocol']}"
     return Panel(Group(*lines), title=Text(title + " · synthetic" * state["synthetic"]))

@@ -14,7 +14,7 @@ from bench.messages import silence
 from bench.run import keyboard
 from bench.run.desk import Command
 from bench.run.sensors import Sensors
-from bench.run.status import headlines, panel
+from bench.run.status import HELP, headlines, panel
 from protocols.form import FIELDS
 
 _PLAIN: dict[str, Command] = {
@@ -88,7 +88,7 @@ class Terminal:
             self._lines.put("")  # redraw
 
     def _interpret(self, line: str) -> None:
-        word, _, rest = line.partition(" ")
+        word, _, rest = re.sub(r"(?i)^hours[ -]slept", "hours_slept", line).partition(" ")
         stage = self._shown[0]["stage"] if self._shown else "setup"
         word = word.lower() or _ON_ENTER.get(stage, "")
         confirming, self._confirming = self._confirming, word == "stop"
@@ -105,8 +105,10 @@ class Terminal:
             self.say(f"Saved the {word}.")
         elif word in FIELDS:
             self._commands.put({"action": "form", "fields": {word: rest}})
+        elif word in ("help", "?"):
+            self.say(HELP[stage])
         elif word and not confirming:
-            self.say(f"{word!r} is not a command. To keep it as a note, type `note` first.")
+            self.say(f"{word!r} is not a command. {HELP[stage]}")
 
     def _write(self) -> None:
         try:

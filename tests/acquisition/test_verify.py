@@ -187,8 +187,9 @@ def test_a_repair_that_is_killed_at_any_step_can_be_run_again(path, tmp_path):
     repair(undisturbed)
     for fatal in range(6):  # each step of this repair ends in an fsync
         copy = shutil.copytree(path, tmp_path / str(fatal))
-        with mock.patch("os.fsync", side_effect=[None] * fatal + [SystemExit]):
-            pytest.raises(SystemExit, repair, copy)
+        dying = mock.patch("os.fsync", side_effect=[None] * fatal + [SystemExit])
+        with dying, pytest.raises(SystemExit):
+            repair(copy)
         assert faults(copy)
         repair(copy)
         assert contents(undisturbed).items() <= contents(copy).items()
