@@ -33,7 +33,7 @@ def measure(folder, env, view, seconds, page_open):
     return bench.open_session(session).meta["frames"]
 
 
-def main(seconds: float = 120) -> None:
+def main(seconds: float = 60) -> None:
     with tempfile.TemporaryDirectory() as scratch, desktop(Path(scratch), "1920x1080") as screen:
         env = {**screen.env, "SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": os.devnull}
         for view, page_open in (("top", False), ("driver", False), ("driver", True)):
@@ -47,5 +47,5 @@ def main(seconds: float = 120) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=120)
+    parser.add_argument("--seconds", type=float, default=60)
     main(parser.parse_args().seconds)
